@@ -1,0 +1,44 @@
+# Each target sets up what it needs in a virtual environment. PYTHON must be 3.10 or newer.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# A ROS install that is sourced in this shell must not mix with the ROS wheels.
+CLEAN := env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u RMW_IMPLEMENTATION -u ROS_DISTRO
+# Without a domain, the simulation and the tests each pick one of their own.
+LOCAL := $(CLEAN) -u ROS_DOMAIN_ID ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+JAZZY := 'numpy==1.26.*' ros-rclpy==7.1.6 ros-nav-msgs==5.3.6
+
+.PHONY: sim test lint test-jazzy bench clean
+
+sim: $(VENV)/.sim
+	$(LOCAL) $(BIN)/python -m rpc_ros sim $(ARGS)
+
+test: $(VENV)/.dev
+	$(LOCAL) $(BIN)/python -m pytest -n 2 $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(CLEAN) $(BIN)/mypy
+	$(CLEAN) $(BIN)/mypy --follow-imports=silent launch/sim.launch.py
+	$(CLEAN) $(BIN)/mypy --follow-imports=silent launch/vehicle.launch.py
+
+test-jazzy:
+	$(MAKE) test VENV=.venv-jazzy PINS="$(JAZZY)" ARGS="-m ros $(ARGS)"
+
+bench: $(VENV)/.dev
+	$(LOCAL) $(BIN)/python -m rpc_ros bench $(ARGS)
+
+clean:
+	rm -rf .venv .venv-jazzy build dist install log out *.egg-info
+
+$(BIN)/python:
+	$(CLEAN) $(PYTHON) -m venv $(VENV)
+
+$(VENV)/.sim: setup.py | $(BIN)/python
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros]' $(PINS)
+	touch $@
+
+$(VENV)/.dev: setup.py | $(BIN)/python
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,test,dev]' $(PINS)
+	touch $@ $(VENV)/.sim

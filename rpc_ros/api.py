@@ -1,0 +1,29 @@
+"""The public Python names, reached as `rpc_ros.NAME`."""
+
+from rpc_ros.control.command import Command, Mode
+from rpc_ros.control.controller import Controller
+from rpc_ros.control.settings import Footprint, Limits, Safety
+from rpc_ros.errors import InputError, PlanningError, RpcError
+from rpc_ros.paths.files import load_path
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.planner import plan
+from rpc_ros.reach.sets import GuaranteedSet, guaranteed_set
+from rpc_ros.reach.synthesis import Tuning
+
+__all__ = [
+    "Command",
+    "Controller",
+    "Footprint",
+    "GuaranteedSet",
+    "InputError",
+    "Limits",
+    "Mode",
+    "Path",
+    "PlanningError",
+    "RpcError",
+    "Safety",
+    "Tuning",
+    "guaranteed_set",
+    "load_path",
+    "plan",
+]
