@@ -1,0 +1,27 @@
+"""The paper's Monte Carlo method: the reference that the fan is tested and timed against."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rpc_ros.arrays import Array
+from rpc_ros.reach.sets import Proxy
+
+
+def monte_carlo_set(
+    proxy: Proxy, horizon: float, samples: int, rng: np.random.Generator, pieces: int = 4
+) -> Array:
+    """Return the endpoints of `samples` runs, each under `pieces` random unit inputs in turn.
+
+    It uses the fan's vectorised integrator and step size, so timing compares the methods alone.
+    """
+    x = np.zeros((samples, len(proxy.a)))
+    valid = np.full(samples, proxy.b >= 0.0)
+    steps = -(-proxy.steps(horizon) // pieces)
+    for _ in range(pieces):
+        u = rng.normal(size=x.shape)
+        u /= np.linalg.norm(u, axis=1, keepdims=True)
+        for _ in range(steps):
+            x = proxy.step(x, u, horizon / (pieces * steps))
+            valid &= proxy.authority(x) >= 0.0
+    return x[valid]
