@@ -1,0 +1,1 @@
+"""Paths: their geometry, progress along them, path files, and the planner."""
