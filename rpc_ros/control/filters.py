@@ -1,0 +1,167 @@
+"""A bank of Kalman filters over (state, drift, gain), which also detects abrupt changes.
+
+A channel has one filter for each candidate response, scored by likelihood. It also has a few
+*rivals*: copies of the best filter that assume the vehicle changed at the moment they were made.
+When a rival explains the data far better, every filter takes over its belief. Nothing measured
+since the change is lost that way.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rpc_ros.arrays import Array
+from rpc_ros.reach.intervals import Affine
+
+RIVALS = 6
+_RIVAL_PERIOD = 0.03  # s between new rivals; slot j is renewed every 2^(j + 1) periods
+_PROMISING = 2.0  # log likelihood ratio above which a rival is kept
+_WORST_SCORE = -30.0  # a floor, so that a candidate can come back if the actuator changes
+_MEAN = 3  # the column of a belief that holds the mean; the first three are the covariance
+
+
+class Channel:
+    """One channel's share of the bank. Its arrays are views into the bank's."""
+
+    def __init__(self, bank: FilterBank, span: slice, prior: Array) -> None:
+        self._count = len(prior)
+        self._belief, self._source = bank.belief[:, :, span], bank.source[span]
+        self._scores = bank.scores[span]
+        self._own, self._rivals = self._scores[: self._count], self._scores[self._count :]
+        self._own[:] = prior
+        self._scores_at_birth = np.tile(prior, (RIVALS, 1))
+        self.best = int(np.argmax(prior))
+        self._clock, self._births = 0.0, 0
+        self._spread = (0.0, 0.0, 0.0)
+
+    @property
+    def candidate(self) -> int:
+        """The best filter's index in the table of responses."""
+        return int(self._source.item(self.best))
+
+    def estimate(self) -> tuple[float, float, Affine]:
+        """Return the state, its variance and the model, widened by the candidates' disagreement."""
+        (variance, _, _, state), (_, aa, ag, a), (_, _, gg, g) = self._belief[
+            :, :, self.best
+        ].tolist()
+        more_aa, more_gg, more_ag = self._spread
+        return state, variance, Affine(a, g, aa + more_aa, gg + more_gg, ag + more_ag)
+
+    def weights(self) -> tuple[Array, Array]:
+        """Return the candidates and their probabilities."""
+        weights = np.exp(self._own)
+        return self._source[: self._count], weights / weights.sum()
+
+    def believe(self, model: Affine) -> None:
+        """Give every filter this model, unrelated to the state."""
+        a, g, aa, gg, ag = model
+        self._belief[0, 1:3] = 0.0
+        self._belief[1:] = np.array([[0.0, aa, ag, a], [0.0, ag, gg, g]])[:, :, None]
+        self._rivals[:] = 0.0
+        self._spread = (0.0, 0.0, 0.0)
+
+    def reseat(self, state: float, variance: float) -> None:
+        """Set the state without any effect on the models."""
+        self._belief[:, 0] = self._belief[0] = 0.0
+        self._belief[0, 0], self._belief[0, _MEAN] = variance, state
+
+    def reopen(self, change: tuple[float, float, float]) -> None:
+        """Allow for a change with these variances of drift and gain, and this covariance."""
+        _widen(self._belief, change)
+        self._rivals[:] = 0.0
+
+    def review(self, dt: float, change: tuple[float, float, float], threshold: float) -> bool:
+        """Pick the best filter after an update. Return whether a change was detected."""
+        self.best = int(self._own.argmax())
+        self._scores -= self._own[self.best]
+        rivals = self._rivals.tolist()
+        if max(rivals) > threshold:
+            slot = rivals.index(max(rivals))
+            self._belief[:] = self._belief[:, :, self._count + slot, None].copy()
+            self._own[:] = self._scores_at_birth[slot]  # since then, they were judged unfairly
+            self.best = int(self._own.argmax())
+            self._rivals[:] = 0.0
+            self._spread = (0.0, 0.0, 0.0)
+            return True
+        self._clock += dt
+        if self._clock >= _RIVAL_PERIOD:
+            self._clock = 0.0
+            self._births += 1
+            slot = min((self._births & -self._births).bit_length(), RIVALS) - 1
+            if rivals[slot] < _PROMISING:
+                self._renew(slot, change)
+            if slot == 1:
+                self._tidy()
+        return False
+
+    def _renew(self, slot: int, change: tuple[float, float, float]) -> None:
+        rival = self._belief[:, :, self._count + slot]
+        rival[:] = self._belief[:, :, self.best]
+        _widen(rival, change)
+        self._rivals[slot] = 0.0
+        self._source[self._count + slot] = self._source[self.best]
+        self._scores_at_birth[slot] = self._own
+
+    def _tidy(self) -> None:
+        np.maximum(self._own, _WORST_SCORE, out=self._own)
+        apart = self._belief[1:, _MEAN, : self._count] - self._belief[1:, _MEAN, self.best, None]
+        (aa, ag), (_, gg) = ((apart * self.weights()[1]) @ apart.T).tolist()
+        self._spread = (aa, gg, ag)
+
+
+def _widen(belief: Array, change: tuple[float, float, float]) -> None:
+    belief[1, 1] += change[0]
+    belief[2, 2] += change[1]
+    belief[1, 2] += change[2]
+    belief[2, 1] += change[2]
+
+
+class FilterBank:
+    """Filters for state' = scale * (drift + gain * input), all channels in one array."""
+
+    def __init__(self, candidates: list[Array], priors: list[Array]) -> None:
+        """For each channel: its indices in the table of responses, and their log priors."""
+        self.source = np.concatenate([np.r_[own, [own[0]] * RIVALS] for own in candidates])
+        self._sizes = np.array([len(own) + RIVALS for own in candidates])
+        self.belief = np.zeros((3, 4, len(self.source)))
+        self._variances = self.belief.reshape(12, -1)[:11:5]
+        self.scores = np.zeros(len(self.source))
+        ends = np.cumsum(self._sizes)
+        self._starts = ends - self._sizes
+        spans = [slice(start, end) for start, end in zip(self._starts, ends, strict=True)]
+        self.channels = [Channel(self, *pair) for pair in zip(spans, priors, strict=True)]
+        self._row = np.zeros((4, len(self.source)))
+        self._variance = self._surprise = np.ones(len(self.source))
+
+    def predict(self, areas: Array, steps: list[tuple[float, ...]]) -> list[float]:
+        """Predict, and return each channel's smallest squared error in standard deviations.
+
+        Args:
+            areas: each response's input, integrated over the step.
+            steps: for each channel: scale, scale * dt, the measurement, its variance, and the
+                process variances of state, drift and gain.
+        """
+        each = np.array(steps).T.repeat(self._sizes, axis=1)
+        by_drift, by_gain, belief = each[1], each[0] * areas.take(self.source), self.belief
+        first = belief[0]
+        first += by_drift * belief[1] + by_gain * belief[2]
+        first[0] += by_drift * first[1] + by_gain * first[2]
+        belief[1:, 0] = first[1:3]
+        self._variances += each[4:]
+        self._row[:] = first
+        error = self._row[_MEAN]
+        error -= each[2]
+        self._variance = first[0] + each[3]
+        self._surprise = error * error / self._variance
+        least: list[float] = np.minimum.reduceat(self._surprise, self._starts).tolist()
+        return least
+
+    def skip(self, channel: int) -> None:
+        """Leave one channel out of the coming update."""
+        span = slice(self._starts[channel], self._starts[channel] + self._sizes[channel])
+        self._row[:, span], self._surprise[span], self._variance[span] = 0.0, 0.0, 1.0
+
+    def update(self) -> None:
+        """Correct every filter with the measurement, and score it."""
+        self.belief -= (self._row[:3] / self._variance)[:, None] * self._row
+        self.scores -= 0.5 * (self._surprise + np.log(self._variance))

@@ -1,0 +1,216 @@
+"""Learning the local dynamics of a car from its odometry and the commands sent to it.
+
+    yaw' = v (drift + gain tan(steer))        v' = drift + gain accel
+
+Each command passes through an unknown delay and lag, and steering through a rate limit too.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rpc_ros.arrays import advance, clip
+from rpc_ros.control.filters import Channel, FilterBank
+from rpc_ros.control.model import Model, State
+from rpc_ros.control.noise import Noise
+from rpc_ros.control.position import PositionFilter
+from rpc_ros.control.responses import Responses
+from rpc_ros.reach.intervals import Affine, Interval
+
+_STEER, _DRIVE = 0, 1
+# Either sign of steering, and wheelbases from a few centimetres up, fit the first of these.
+_PRIORS = Affine(0.0, 0.0, 0.1**2, 3.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.3**2, 0.0)
+_EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
+_JUMP = 36.0  # squared standard deviations that no filter explains
+_GAIN_FLOOR = 0.015  # share of the gain that stays in doubt, as no car is exactly affine
+_BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
+
+
+def rest_speed(noise: float) -> float:
+    """Return the speed below which a car cannot be told from one at rest."""
+    return max(0.06, 3.0 * noise)
+
+
+class Learner:
+    """Feed it `applied` commands and `learn` measurements; read `model`."""
+
+    def __init__(self) -> None:
+        self._responses = responses = Responses()
+        index = np.arange(len(responses.table))
+        steers = index % responses.width < responses.steer_columns
+        # Until the data say otherwise, prefer a typical actuator with no rate limit.
+        prior = np.array(
+            [
+                -6.0 * abs(d - 0.02) - 5.0 * abs(lag - 0.03) - 0.4 / rate
+                for d, lag, rate in responses.table
+            ]
+        )
+        self._bank = FilterBank([index[steers], index[~steers]], [prior[steers], prior[~steers]])
+        self._steer, self._drive = self._bank.channels
+        for channel, belief in zip(self._bank.channels, _PRIORS, strict=True):
+            channel.believe(belief)
+        self._noise = Noise(0.01, 0.001), Noise(0.03, 0.006)
+        self._position = PositionFilter()
+        self._before: State | None = None
+        self._jumps = [0.0, 0.0]
+        self._rolling = True
+        self._scale = 0.0  # the largest steering gain that was ever well known
+        self.state = State(0.0, 0.0, 0.0, 0.0)
+        self.model = Model(*_PRIORS, self.state, 0.0, 0.0, 0.02)
+        self.changes = [0, 0]  # abrupt changes seen in steering and in drive
+
+    @property
+    def yaw_noise(self) -> float:
+        """The measured standard deviation of the yaw, in radians."""
+        return math.sqrt(self._noise[_STEER].variance)
+
+    @property
+    def speed_noise(self) -> float:
+        """The measured standard deviation of the speed, in m/s."""
+        return math.sqrt(self._noise[_DRIVE].variance)
+
+    def applied(self, accel: float, steer: float) -> None:
+        """Note the command that holds from the last measurement on."""
+        self._responses.command(accel, steer)
+
+    def doubt(self) -> None:
+        """Allow for any change, as after a repair."""
+        for channel, change in zip(self._bank.channels, self._possible_changes(), strict=True):
+            channel.reopen(change)
+
+    def learn(self, dt: float, measured: State, trusted: bool) -> State:
+        """Take a measurement `dt` after the last, and return the filtered state."""
+        areas = self._responses.advance(dt)
+        before, self._before, period = self._before, measured, self.model.period
+        if before is None or not trusted:
+            for channel, noise, value in zip(
+                self._bank.channels, self._noise, measured[2:], strict=True
+            ):
+                channel.reseat(value, noise.variance)
+                noise.restart()
+            self._position.reseat(measured)
+            self._rolling = measured.v > rest_speed(self.speed_noise)
+            before = None
+        else:
+            period += 0.1 * (dt - period)
+            self._noise[_STEER].update(measured.yaw - before.yaw, dt)
+            self._noise[_DRIVE].update(measured.v - before.v, dt)
+            self._filter(dt, self._bank.predict(areas, self._steps(dt, before, measured)), measured)
+        yaw, _, steer = self._steer.estimate()
+        v, _, drive = self._drive.estimate()
+        if before is not None:
+            turn = 0.0 if self._jumps[_STEER] else yaw - self.state.yaw
+            self._position.update(dt, before, measured, turn, self._noise[_STEER].variance)
+        self.state = State(self._position.x, self._position.y, yaw, v)
+        self.model = self._predict(_with_floor(steer), _with_floor(drive), period)
+        if self.model.settled:
+            self._scale = max(abs(steer.gain), self._scale * (1.0 - 0.01 * dt))
+        self._watch_rest(drive)
+        return self.state
+
+    def _steps(self, dt: float, before: State, now: State) -> list[tuple[float, ...]]:
+        """Return each channel's inputs to the bank, with how far the model may wander in `dt`."""
+        steer, drive, wheel = self.model.steer, self.model.drive, self.model.wheel
+        v = 0.5 * (before.v + now.v) if self._rolling else 0.0
+        turning = v * (steer.drift + steer.gain * wheel)
+        # The gain's doubt grows only while it is used, so a long straight does not cause probing.
+        sure = steer.gain_variance < (0.05 * steer.gain) ** 2
+        yaw_wander = (
+            dt * (0.001**2 + (0.004 * turning) ** 2 + (0.0 if self._rolling else 0.02**2)),
+            dt * abs(v) * (0.0005 * self._scale) ** 2,
+            dt * (0.08 * steer.gain * wheel) ** 2 if sure else 0.0,
+        )
+        steps = [(v, v * dt, now.yaw, self._noise[_STEER].variance, *yaw_wander)]
+        if not self._rolling:  # resistance holds a car at rest, so the command says nothing
+            return [*steps, (0.0, 0.0, now.v, self._noise[_DRIVE].variance, dt * 0.15**2, 0.0, 0.0)]
+        sure = drive.gain_variance < (0.08 * drive.gain) ** 2
+        wander = dt * 0.006**2, dt * 0.04**2, dt * (0.005 * drive.gain) ** 2 if sure else 0.0
+        return [*steps, (1.0, dt, now.v, self._noise[_DRIVE].variance, *wander)]
+
+    def _filter(self, dt: float, surprises: list[float], measured: State) -> None:
+        changes = self._possible_changes()
+        for i, channel in enumerate(self._bank.channels):
+            if surprises[i] < _JUMP:
+                self._jumps[i] = 0.0
+                continue
+            # One wild step is a jump in the measurement. Two the same way are a change in the car.
+            jump = measured[2 + i] - channel.estimate()[0]
+            if jump * self._jumps[i] > 0.0:
+                channel.reopen(changes[i])
+                self.changes[i] += 1
+            self._jumps[i] = jump
+            channel.reseat(measured[2 + i], self._noise[i].variance)
+            self._bank.skip(i)
+        self._bank.update()
+        for i, channel in enumerate(self._bank.channels):
+            self.changes[i] += channel.review(dt, changes[i], _EVIDENCE[i])
+
+    def _possible_changes(self) -> list[tuple[float, float, float]]:
+        """Return each channel's variances of drift and gain, and their covariance, in a fault."""
+        scale = self._scale or max(abs(self.model.steer.gain), 0.5)
+        gain = max(abs(self.model.drive.gain), 0.7)
+        return [((0.07 * scale) ** 2, scale**2, 0.0), ((2.0 * gain) ** 2, (0.15 * gain) ** 2, 0.0)]
+
+    def _watch_rest(self, drive: Affine) -> None:
+        """Switch the speed model off at rest, and on again from the command that broke away."""
+        rest = rest_speed(self.speed_noise)
+        if self._rolling and self.state.v < 0.6 * rest:
+            self._rolling = False
+            self._drive.reseat(self.state.v, self._noise[_DRIVE].variance)
+        elif not self._rolling and self.state.v > rest:
+            self._rolling = True
+            pedal, variance = self.model.pedal, drive.gain_variance
+            drift = _BREAKAWAY - drive.gain * pedal if pedal > 0.0 else drive.drift
+            self._drive.believe(
+                Affine(drift, drive.gain, 1.0 + variance * pedal**2, variance, -variance * pedal)
+            )
+
+    def _predict(self, steer: Affine, drive: Affine, period: float) -> Model:
+        """Run the commands that are still on their way through the learned model."""
+        responses, state, position = self._responses, self.state, self._position
+        steering, driving = (
+            responses.table[self._steer.candidate],
+            responses.table[self._drive.candidate],
+        )
+        steer_area, angle = responses.pending(self._steer.candidate)
+        drive_area, pedal = responses.pending(self._drive.candidate)
+        v = state.v
+        if self._rolling:
+            v = max(0.0, v + drive.drift * driving.delay + drive.gain * drive_area)
+        x, y, yaw = state[:3]
+        if steering.delay:
+            distance = 0.5 * (state.v + v) * steering.delay
+            curvature = steer.drift + steer.gain * steer_area / steering.delay
+            slip = position.crab + clip(position.lever * curvature, -0.7, 0.7)
+            x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
+            yaw -= slip
+        ahead, wheel = State(x, y, yaw, v), math.tan(angle)
+        return Model(
+            steer,
+            drive,
+            ahead,
+            wheel,
+            pedal,
+            period,
+            steering,
+            driving,
+            position.lever,
+            position.crab,
+        )
+
+    def delay_bounds(self) -> Interval:
+        """Return the range that holds the steering delay with 99% probability, on the grid."""
+        return _quantiles(self._steer, self._responses)
+
+
+def _with_floor(model: Affine) -> Affine:
+    a, g, aa, gg, ag = model
+    return Affine(a, g, aa + (0.1 * _GAIN_FLOOR * g) ** 2, gg + (_GAIN_FLOOR * g) ** 2, ag)
+
+
+def _quantiles(channel: Channel, responses: Responses) -> Interval:
+    candidates, weights = channel.weights()
+    low, high = np.searchsorted(np.cumsum(weights), [0.005, 0.995])  # candidates go by delay
+    return Interval(responses.table[candidates[low]].delay, responses.table[candidates[high]].delay)

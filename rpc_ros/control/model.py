@@ -1,0 +1,134 @@
+"""The values that pass between the parts of the loop, and the slot that a method plugs into."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rpc_ros.arrays import Array, advance
+from rpc_ros.control.settings import Limits
+from rpc_ros.paths.progress import Progress
+from rpc_ros.reach.intervals import Affine, Interval
+
+HORIZON = 0.1  # s over which a waypoint is reached
+_SETTLED = 0.12  # standard deviation of the steering gain, as a share of it
+
+
+class State(NamedTuple):
+    """Position (m), unwrapped yaw (rad) and forward speed (m/s)."""
+
+    x: float
+    y: float
+    yaw: float
+    v: float
+
+
+class Response(NamedTuple):
+    """How an actuator follows its command: dead time (s), first-order lag (s), rate limit (1/s)."""
+
+    delay: float = 0.0
+    lag: float = 0.0
+    rate: float = math.inf
+
+
+class Model(NamedTuple):
+    """All that has been learned about the vehicle.
+
+    Attributes:
+        steer: curvature = drift + gain * tan(steering command).
+        drive: acceleration = drift + gain * drive command.
+        ahead: the state when a command sent now starts to act.
+        wheel: tan(steering) that the vehicle has reached by then, in command units.
+        pedal: the drive command that it has reached by then.
+        lever, crab: the course is yaw + crab + lever * curvature.
+        period: between measurements, in seconds.
+    """
+
+    steer: Affine
+    drive: Affine
+    ahead: State
+    wheel: float
+    pedal: float
+    period: float
+    steering: Response = Response()
+    driving: Response = Response()
+    lever: float = 0.0
+    crab: float = 0.0
+
+    @property
+    def settled(self) -> bool:
+        """Whether the steering gain is known well enough to plan with."""
+        return self.steer.gain_variance < (_SETTLED * self.steer.gain) ** 2
+
+    def reach(self, limits: Limits) -> Reach:
+        """Return the guaranteed set."""
+        lock = math.tan(limits.max_steer)
+        drive = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
+        return Reach(self.steer.guaranteed(-lock, lock), drive)
+
+
+class Reach(NamedTuple):
+    """Curvatures (1/m) and accelerations (m/s²) that every consistent vehicle can hold.
+
+    The two inputs have separate limits, so any pair from the two intervals is guaranteed too.
+    """
+
+    curvature: Interval
+    accel: Interval
+
+    def outline(self, state: State, duration: float) -> Array:
+        """Return the (N, 2) edge of the positions reached by holding such a pair for `duration`."""
+        if self.curvature.empty or self.accel.empty:
+            return np.empty((0, 2))
+        near, far = (travelled(state.v, accel, duration) for accel in self.accel)
+        turns = np.linspace(*self.curvature, 9).tolist()
+        lengths = np.linspace(near, far, 4).tolist()[1:-1]
+        edge = [(turn, near) for turn in turns] + [(turns[-1], length) for length in lengths]
+        edge += [(turn, far) for turn in turns[::-1]] + [(turns[0], s) for s in lengths[::-1]]
+        return np.array([advance(state[:3], turn, length)[:2] for turn, length in edge])
+
+
+def travelled(v: float, accel: float, duration: float) -> float:
+    """Return the distance covered under a steady acceleration, which never reverses the car."""
+    moving = min(duration, max(v, 0.0) / -accel) if accel < 0.0 else duration
+    return max(v, 0.0) * moving + 0.5 * accel * moving**2
+
+
+class Target(NamedTuple):
+    """A speed to be at, and the acceleration that keeps to it from there."""
+
+    speed: float
+    slope: float = 0.0
+
+
+class Method(Protocol):
+    """The parts in which `rpc` and `paper` differ."""
+
+    model: Model
+
+    @property
+    def speed_noise(self) -> float:
+        """The standard deviation of the measured speed."""
+
+    def learn(self, dt: float, measured: State, trusted: bool) -> State:
+        """Take a measurement and return the best estimate of the state.
+
+        Learn nothing from the step unless it is `trusted` to be the result of the commands.
+        """
+
+    def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
+        """Choose a waypoint in the guaranteed set and return the (accel, steer) that go there."""
+
+    def applied(self, accel: float, steer: float) -> None:
+        """Note the command that was really sent."""
+
+    def doubt(self) -> None:
+        """Be ready to learn afresh, since the vehicle may have been changed or repaired."""
+
+    def lookahead(self) -> Array:
+        """Return the (N, 2) outline of the approximate look-ahead positions."""
+
+    def delay_bounds(self) -> Interval:
+        """Return the steering delays that are still plausible."""

@@ -1,0 +1,84 @@
+"""The speed to drive at: inside the band where the path allows it, slower where it does not."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from rpc_ros.arrays import clip
+from rpc_ros.control.model import Model, Reach, Target
+from rpc_ros.control.settings import Limits
+from rpc_ros.paths.curve import Curve
+
+_GENTLE = 1.5  # m/s² of planned braking at most
+_RESERVE = 0.4  # of the guaranteed braking that planned braking may use
+_BLEND = 2.0  # m over which a step in curvature may be spread
+_CRAWL = 0.3  # m/s that no bend asks to go below
+
+
+def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> float:
+    """Place the speed in the band by the worst step in resistance still possible each way."""
+    resistance = max(0.0, -model.drive.drift)
+    rise = max(0.0, model.drive.gain * limits.max_accel - resistance)
+    share = clip(rise / max(rise + resistance, 1e-6), 0.42, 0.65)
+    return band[0] + share * (band[1] - band[0])
+
+
+def braking(model: Model, reach: Reach, limits: Limits) -> float:
+    """Return the deceleration to count on: the guaranteed one, or a quarter of the expected one."""
+    expected = model.drive.gain * limits.max_brake - model.drive.drift
+    sure = 0.0 if reach.accel.empty else -reach.accel.low
+    # Tyres and speed loops saturate, so never count on more than was commanded.
+    return clip(max(sure, 0.25 * expected), 0.05 * limits.max_brake, limits.max_brake)
+
+
+def planned_braking(available: float) -> float:
+    """Return the deceleration for stops that are seen coming."""
+    return min(_GENTLE, _RESERVE * available)
+
+
+def stop_within(distance: float, deceleration: float) -> Target:
+    """Return the speed from which steady braking stops in `distance`."""
+    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
+
+
+class Bends:
+    """Speed limits along one curve, from lateral acceleration and from the steering rate."""
+
+    def __init__(self, curve: Curve, max_lateral: float) -> None:
+        self._curve = curve
+        mode = "wrap" if curve.closed else "nearest"
+        bend = np.abs(uniform_filter1d(curve.curvature, _samples(curve, 0.3), mode=mode))
+        change = uniform_filter1d(
+            np.gradient(curve.curvature, curve.step), _samples(curve, _BLEND), mode=mode
+        )
+        # Squared speeds: by grip, and for each unit of curvature that the car can change a second.
+        self._by_grip = max_lateral / np.maximum(bend, 1e-9)
+        self._by_rate = 1.0 / np.maximum(change**2, 1e-12)
+        self._least = float(self._by_grip.min()), float(self._by_rate.min())
+
+    def limit(self, s: float, cruise: float, agility: float, deceleration: float) -> Target:
+        """Return the speed at s that leaves room to brake for every bend ahead.
+
+        `agility` is how fast the car can change its curvature, in 1/(m s).
+        """
+        square, curve = cruise * cruise, self._curve
+        rate_binds = self._least[1] * agility**2 < square
+        if self._least[0] >= square and not rate_binds:
+            return Target(cruise)
+        distance = square / (2.0 * deceleration)
+        limits = curve.ahead(self._by_grip, s, distance)
+        if rate_binds:
+            limits = np.minimum(limits, agility**2 * curve.ahead(self._by_rate, s, distance))
+        limits = limits + np.arange(len(limits)) * (2.0 * deceleration * curve.step)
+        row = int(limits.argmin())
+        lowest = max(limits.item(row), min(square, _CRAWL**2))
+        if lowest >= square:
+            return Target(cruise)
+        return Target(math.sqrt(lowest), -deceleration * min(1.0, row / 4.0))
+
+
+def _samples(curve: Curve, length: float) -> int:
+    return min(len(curve.s), 2 * round(0.5 * length / curve.step) + 1)

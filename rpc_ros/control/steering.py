@@ -1,0 +1,55 @@
+"""The curvature that brings a car onto the path and keeps it there."""
+
+from __future__ import annotations
+
+import math
+
+from rpc_ros.arrays import clip, wrap
+from rpc_ros.control.model import Model
+from rpc_ros.paths.progress import Progress, project
+
+_FASTEST = 3.5  # rad/s; beyond this, noise would cost more than disturbances do
+_DAMPING = 0.85
+_STEEPEST = 1.0  # rad at which the path is approached from afar
+
+
+def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral: float) -> float:
+    """Return the curvature to command, from the path ahead and the errors after the delay.
+
+    `lock` is the largest curvature that the car is expected to have to both sides.
+    """
+    x, y, yaw, v = model.ahead
+    v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
+    s, offset, heading = project(curve, x, y, progress.s + v * delay)
+    gain = max(abs(model.steer.gain), 0.02)
+    curvature = model.steer.drift + model.steer.gain * model.wheel
+    window = max(0.1, v * (0.06 + model.period + min(0.5, 0.1 / rate)))
+
+    def axle_curvature(at: float) -> float:
+        # The axle that does not slip trails the measured point, and rounds off its bends.
+        trail = clip(model.lever, -3.0, 3.0)
+        bend = curve.curvature_at(at - 0.8 * trail, max(window, 2.0 * trail))
+        return bend / math.sqrt(max(0.5, 1.0 - (trail * bend) ** 2))
+
+    bend = axle_curvature(s)
+    error = wrap(yaw + model.crab + math.atan(model.lever * bend) - heading)
+    # A lag, and the time that a rate limit takes to unwind, commit the car to turning further.
+    excess = curvature - bend
+    commit = v * (lag + 0.5 * abs(excess) / (gain * rate))
+    offset += commit * math.sin(error)
+    error += commit * excess
+
+    frequency = min(_FASTEST, 0.7 / (delay + lag + model.period))
+    jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
+    if jerk < 1e6:
+        frequency = min(frequency, 0.6 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
+        frequency = min(frequency, 0.7 * math.sqrt(jerk / (v * abs(error) + 0.01)))
+    per_metre = min(frequency / v, 1.3 * math.sqrt(gain))
+    spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
+    # Approach no more steeply than the car can straighten out from.
+    approach = min(
+        per_metre * abs(offset) / (2.0 * _DAMPING), math.sqrt(spare * abs(offset)), _STEEPEST
+    )
+    correction = -2.0 * _DAMPING * per_metre * wrap(error + math.copysign(approach, offset))
+    most = 1.5 * max_lateral / (v * v)
+    return axle_curvature(s + v * (lag + 0.5 * model.period)) + clip(correction, -most, most)
