@@ -1,0 +1,1 @@
+"""Outside plants, peer controllers and the comparison."""

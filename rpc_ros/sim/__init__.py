@@ -1,0 +1,1 @@
+"""Plants, terrain, faults, scenarios, the lockstep loop, metrics and the report."""

@@ -1,0 +1,58 @@
+"""How real drivers treat a command, for rehearsal. Their speed loops are typical, not exact."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from rpc_ros.arrays import clip
+from rpc_ros.control.settings import Limits
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """One driver's habits.
+
+    Attributes:
+        proportional, integral: gains of its speed loop; 0 means that it takes the acceleration.
+        dead_band: speeds below this read as 0, and commands below it do nothing.
+        timeout: after this long without a command it stops.
+        rate, state_rate: its odometry rate, and the lower rate at which the state in it changes.
+    """
+
+    proportional: float = 0.0
+    integral: float = 0.0
+    dead_band: float = 0.0
+    timeout: float = math.inf
+    rate: float | None = None
+    state_rate: float | None = None
+
+
+BEHAVIOURS = {
+    "acceleration": Behaviour(),
+    "f1tenth": Behaviour(8.0, 12.0, dead_band=0.05, timeout=0.2, rate=50.0),
+    "f1tenth_gym": Behaviour(4.75, 0.0, rate=250.0, state_rate=100.0),
+    "ros2_control": Behaviour(15.0, 40.0, timeout=1.0, rate=100.0),
+    "gazebo": Behaviour(50.0, 100.0, rate=50.0),
+}
+
+
+class SpeedLoop:
+    """Turns a speed command into an acceleration, within the limits."""
+
+    def __init__(self, behaviour: Behaviour, limits: Limits) -> None:
+        # A driver that takes accelerations still needs a loop when it is sent only a speed.
+        self._behaviour = behaviour if behaviour.proportional else Behaviour(8.0, 12.0)
+        self._limits = limits
+        self._sum = 0.0
+
+    def accel(self, dt: float, wanted: float, v: float) -> float:
+        """Return the acceleration for the next `dt`."""
+        habits, limits = self._behaviour, self._limits
+        if wanted <= habits.dead_band:
+            self._sum = 0.0
+            return max(-limits.max_brake, -habits.proportional * abs(v) - 0.5)
+        accel = habits.proportional * (wanted - v) + self._sum
+        if -limits.max_brake < accel < limits.max_accel:
+            self._sum += habits.integral * (wanted - v) * dt
+        return clip(accel, -limits.max_brake, limits.max_accel)

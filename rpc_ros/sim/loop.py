@@ -1,0 +1,126 @@
+"""The lockstep loop: plant, planner and controller in one process, with no ROS."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from rpc_ros.arrays import Array
+from rpc_ros.control.command import Command, Telemetry
+from rpc_ros.control.controller import Controller
+from rpc_ros.control.model import State
+from rpc_ros.control.paper import PaperMethod
+from rpc_ros.errors import PlanningError
+from rpc_ros.paths.obstacles import Obstacles
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.replan import REPLAN_PERIOD, route
+from rpc_ros.sim.recording import Recording
+from rpc_ros.sim.scenario import track_path
+from rpc_ros.sim.schema import Scenario, Start
+from rpc_ros.sim.world import World
+
+PLANNING_TIME = 0.1  # s of simulated time that a new path takes to arrive
+
+
+class Follower(Protocol):
+    """What the loop needs of a controller."""
+
+    def step(self, t: float, x: float, y: float, yaw: float, v: float) -> Command:
+        """Return the command for a measurement."""
+
+    def telemetry(self) -> Telemetry:
+        """Return what it believes."""
+
+
+def first_path(scenario: Scenario) -> Path:
+    """Return the path that a realised scenario starts with."""
+    if scenario.path is not None:
+        return track_path(scenario.path)
+    start = scenario.start or Start()
+    return route(scenario.planner, (start.x, start.y, start.yaw), scenario.goal, _discs(scenario))
+
+
+def make_controller(scenario: Scenario, path: Path, method: str = "rpc") -> Controller:
+    """Build a controller from the parts of a scenario that a user could tell it."""
+    return Controller(
+        path,
+        scenario.limits,
+        scenario.speed_band,
+        method,
+        scenario.obstacles,
+        laps=scenario.path.laps if scenario.path else 1,
+        footprint=scenario.footprint,
+        safety=scenario.safety,
+        tuning=scenario.paper,
+    )
+
+
+def drive(
+    world: World,
+    follower: Follower,
+    record: Recording,
+    show: Callable[[Recording], None] | None = None,
+) -> Recording:
+    """Run until the car has arrived, has stopped for good, or is out of time."""
+    ours = follower if isinstance(follower, Controller) else None
+    replanner = _Replanner(world.scenario, ours, record) if ours and world.scenario.goal else None
+    measured: State | None = world.odometer.read(0.0, world.state)
+    command, heard = Command(0.0, 0.0, world.scenario.speed), 0.0
+    while not record.finished:
+        step_ms = math.nan
+        if measured is not None:
+            began = time.perf_counter()
+            command = follower.step(world.t, *measured)
+            step_ms, heard = 1e3 * (time.perf_counter() - began), world.t
+        elif ours is not None and world.t - heard > ours.safety.odom_timeout:
+            command = ours.halt("odometry is stale", world.odometer.period)
+        world.command(command.accel, command.steer, command.speed)
+        record.add(world.truth(), command, step_ms, follower.telemetry())
+        if ours is not None and record.wants_set():
+            record.sets.append((world.t, ours.lookahead()))
+        if replanner is not None:
+            replanner.serve(world.t)
+        if show is not None:
+            show(record)
+        measured = world.tick()
+    if ours is not None and isinstance(ours.method, PaperMethod):
+        record.notes |= {
+            "convergence_margin": ours.method.margin,
+            "waypoint_misses": ours.method.misses,
+        }
+    return record
+
+
+class _Replanner:
+    """Plays the planner node's part."""
+
+    def __init__(self, scenario: Scenario, controller: Controller, record: Recording) -> None:
+        self._scenario, self._controller, self._record = scenario, controller, record
+        self._asked = -math.inf
+        self._answer: Path | None = None
+
+    def serve(self, t: float) -> None:
+        controller, scenario = self._controller, self._scenario
+        if self._answer is not None and t - self._asked >= PLANNING_TIME:
+            controller.set_path(self._answer)
+            self._record.follow(self._answer)
+            self._answer = None
+        if t - self._asked >= REPLAN_PERIOD and (curvatures := controller.replan_curvatures):
+            self._asked, state, model = t, controller.state, controller.model
+            motion = state.v, model.steer.rate(model.wheel)[0]
+            with contextlib.suppress(PlanningError):  # the guard stops a car that gets no new path
+                self._answer = route(
+                    scenario.planner,
+                    state[:3],
+                    scenario.goal,
+                    _discs(scenario),
+                    motion=motion,
+                    curvatures=curvatures,
+                )
+
+
+def _discs(scenario: Scenario) -> Array:
+    return Obstacles(scenario.obstacles).discs

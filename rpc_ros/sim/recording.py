@@ -1,0 +1,95 @@
+"""The record of one drive, filled in the same way by the lockstep loop and by the ROS nodes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rpc_ros.arrays import Array
+from rpc_ros.control.command import Command, Mode, Telemetry
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.progress import Progress
+from rpc_ros.sim.schema import Scenario
+from rpc_ros.sim.world import Truth
+
+COLUMNS = (
+    *Truth._fields,
+    "error",
+    "to_go",
+    "accel",
+    "steer",
+    "speed",
+    "step_ms",
+    *Telemetry._fields,
+)
+SET_PERIOD = 0.1  # s between recorded reachable sets
+_STAY = 1.0  # s for which a car that has arrived is watched
+_GIVE_UP = 3.0  # s for which a stopped car may wait for a new path
+
+
+@dataclass
+class Recording:
+    """Rows of `COLUMNS`, with the paths, sets and statuses that go with them."""
+
+    scenario: Scenario
+    controller: str
+    seed: int
+    rows: list[tuple[float, ...]] = field(default_factory=list)
+    statuses: list[str] = field(default_factory=list)
+    paths: list[tuple[float, Path]] = field(default_factory=list)
+    sets: list[tuple[float, Array]] = field(default_factory=list)
+    notes: dict[str, float] = field(default_factory=dict)
+    finished: bool = False
+    time_limit: float = math.inf
+    _progress: Progress | None = None
+    _resting_since: float = 0.0
+
+    @property
+    def time(self) -> float:
+        """The time of the last row."""
+        return self.rows[-1][0] if self.rows else 0.0
+
+    @property
+    def share_done(self) -> float:
+        """How much of the present path has been driven, from 0 to 1."""
+        progress = self._progress
+        return (
+            min(1.0, max(0.0, progress.s / progress.end)) if progress and progress.end > 0 else 0.0
+        )
+
+    def follow(self, path: Path) -> None:
+        """Measure errors against this path from now on."""
+        laps = self.scenario.path.laps if self.scenario.path and path.closed else 1
+        self.paths.append((self.time if self.paths else 0.0, path))
+        self._progress = Progress(path.curve, laps)
+        slow = 0.25 * sum(self.scenario.speed_band) / 2.0
+        self.time_limit = self.scenario.time_limit or self.time + 20.0 + laps * path.length / slow
+
+    def add(self, truth: Truth, command: Command, step_ms: float, telemetry: Telemetry) -> None:
+        """Record one instant, and decide whether the drive is over."""
+        error = to_go = math.nan
+        if self._progress is not None:
+            self._progress.update(truth.x, truth.y, truth.yaw, truth.v * (truth.t - self.time))
+            error, to_go = self._progress.offset, self._progress.remaining
+        sent = command.accel, command.steer, command.speed
+        self.rows.append((*truth, error, to_go, *sent, step_ms, *telemetry))
+        self.statuses.append(command.status)
+        silent = any(
+            0.0 <= truth.t - start <= length for start, length in self.scenario.sensors.dropouts
+        )
+        if silent or command.mode in (Mode.TRACKING, Mode.STOPPING):
+            self._resting_since = truth.t
+        patience = _STAY if command.mode is Mode.GOAL_REACHED else _GIVE_UP
+        self.finished = truth.t - self._resting_since >= patience or truth.t >= self.time_limit
+
+    def wants_set(self) -> bool:
+        """Whether it is time to record the reachable set again."""
+        return not self.sets or self.time - self.sets[-1][0] >= SET_PERIOD - 1e-6
+
+    def columns(self) -> dict[str, Array]:
+        """Return each column by name."""
+        return dict(
+            zip(COLUMNS, np.array(self.rows, dtype=float).reshape(-1, len(COLUMNS)).T, strict=True)
+        )

@@ -1,0 +1,180 @@
+"""The scenario format. Each class is one section of a scenario file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from rpc_ros.control.settings import Footprint, Limits, Safety, check_band
+from rpc_ros.errors import InputError
+from rpc_ros.params import REQUIRED, Checked, param
+from rpc_ros.paths.obstacles import Obstacles
+from rpc_ros.paths.replan import Planning
+from rpc_ros.reach.synthesis import Tuning
+
+FORMAT = 1
+MODELS = ("bicycle", "mujoco", "commonroad_st", "commonroad_mb")
+DRIVERS = ("acceleration", "f1tenth", "f1tenth_gym", "ros2_control", "gazebo")
+SURFACES = {"asphalt": 0.015, "dirt": 0.2, "grass": 0.3, "gravel": 0.5}  # rolling resistance
+SURFACE_COLOURS = {"asphalt": "#f3f4f6", "dirt": "#ecdcc0", "grass": "#d3ebc4", "gravel": "#cfd3d8"}
+MAX_FAULTS = 50  # a trace keeps one bit for each, in a float
+FAULT_RANGES = {
+    "steer_gain": (-5.0, 5.0),
+    "steer_bias": (-1.0, 1.0),
+    "steer_reversed": None,
+    "steer_jam": None,
+    "drive_gain": (0.0, 5.0),
+    "brake_gain": (0.0, 5.0),
+    "slope": (-1.0, 1.0),
+    "friction": (0.01, 3.0),
+}
+
+
+@dataclass(frozen=True)
+class Vehicle(Checked):
+    """The simulated vehicle. The controller is told none of this."""
+
+    model: str = param("bicycle", "Whose physics", choices=MODELS)
+    wheelbase: float = param(1.0, "Ignored by the CommonRoad cars, which have 2.58", "m", 0.1, 10.0)
+    friction: float = param(0.8, "Tyre friction coefficient", "", 0.01, 3.0)
+    surface: str = param("asphalt", "Ground outside all terrain regions", choices=tuple(SURFACES))
+    delay: float = param(0.0, "Dead time of both commands", "s", 0.0, 2.0)
+    lag: float = param(0.0, "First-order lag of both commands", "s", 0.0, 2.0)
+    steer_rate: float | None = param(None, "Steering rate limit", "rad/s", 0.01, 100.0)
+    driver: str = param("acceleration", "The driver that it behaves as", choices=DRIVERS)
+
+
+@dataclass(frozen=True)
+class Sensors(Checked):
+    """The odometry."""
+
+    rate: float = param(50.0, "Messages a second", "Hz", 1.0, 1000.0)
+    jitter: float = param(0.0, "Each period varies by up to this share", "", 0.0, 0.9)
+    loss: float = param(0.0, "Share of messages that are lost", "", 0.0, 1.0)
+    repeats: float = param(0.0, "Share that repeat the last state under a new stamp", "", 0.0, 1.0)
+    dropouts: tuple[tuple[float, float], ...] = param((), "Silences: start, duration", "s", 0, 1e6)
+    position_noise: float = param(0.0, "Standard deviation of x and y", "m", 0.0, 10.0)
+    yaw_noise: float = param(0.0, "Standard deviation of the yaw", "rad", 0.0, 1.0)
+    speed_noise: float = param(0.0, "Standard deviation of the speed", "m/s", 0.0, 10.0)
+    offset: float = param(0.0, "The reported point, ahead of the rear axle", "m", -10.0, 10.0)
+
+
+@dataclass(frozen=True)
+class Start(Checked):
+    """Where the reported point starts."""
+
+    x: float = param(0.0, "Position", "m", -1e8, 1e8)
+    y: float = param(0.0, "Position", "m", -1e8, 1e8)
+    yaw: float = param(0.0, "Heading", "rad", -7.0, 7.0)
+
+
+@dataclass(frozen=True)
+class Region(Checked):
+    """A rectangle of terrain. Later ones lie on top."""
+
+    surface: str = param(REQUIRED, "Kind of ground", choices=tuple(SURFACES))
+    x: tuple[float, float] = param((-1e8, 1e8), "From and to", "m", -1e8, 1e8)
+    y: tuple[float, float] = param((-1e8, 1e8), "From and to", "m", -1e8, 1e8)
+    resistance: float | None = param(None, "Rolling resistance, if not the surface's", "", 0.0, 2.0)
+    friction: float | None = param(None, "Friction, if not the vehicle's", "", 0.01, 3.0)
+
+    def check(self) -> None:
+        """Refuse a rectangle that covers nothing."""
+        if self.x[0] >= self.x[1] or self.y[0] >= self.y[1]:
+            raise InputError("x and y must each run from a lower to a higher value")
+
+
+@dataclass(frozen=True)
+class Fault(Checked):
+    """A change to the vehicle. It lasts until a later fault of the same kind replaces it."""
+
+    kind: str = param(REQUIRED, "What changes", choices=tuple(FAULT_RANGES))
+    value: float | None = param(None, "Factor, bias (rad), uphill slope (rad) or friction")
+    time: float | None = param(None, "When it happens", "s", 0.0, 1e6)
+    distance: float | None = param(None, "Or after driving this far", "m", 0.0, 1e8)
+    place: tuple[float, float, float] | None = param(None, "Or on entering x, y, radius", "m")
+
+    def check(self) -> None:
+        """Ask for one trigger, and for a value that suits the kind."""
+        if sum(trigger is not None for trigger in (self.time, self.distance, self.place)) != 1:
+            raise InputError("give exactly one of time, distance and place")
+        span = FAULT_RANGES[self.kind]
+        if span is None and self.value is not None:
+            raise InputError(f"{self.kind} takes no value")
+        if span is not None and (self.value is None or not span[0] <= self.value <= span[1]):
+            raise InputError(f"{self.kind} needs a value from {span[0]:g} to {span[1]:g}")
+
+    @property
+    def label(self) -> str:
+        """The fault in a few words."""
+        return self.kind.replace("_", " ") + ("" if self.value is None else f" {self.value:.2g}")
+
+
+@dataclass(frozen=True)
+class Track(Checked):
+    """A path to follow, in place of a goal."""
+
+    file: str = param("", "A path file, relative to the scenario file")
+    points: tuple[tuple[float, float], ...] = param((), "Or its points", "m")
+    bends: tuple[tuple[float, float], ...] = param(
+        (), "Or pieces from the origin: length, and the curvature ramped to by its end", "m, 1/m"
+    )
+    closed: bool | None = param(None, "Whether it is a circuit; detected by default")
+    laps: int = param(1, "Laps of a circuit", "", 1, 100_000)
+
+    def check(self) -> None:
+        """Ask for one source of points."""
+        if sum(map(bool, (self.file, self.points, self.bends))) != 1:
+            raise InputError("give exactly one of file, points and bends")
+        lengths = [length for length, _ in self.bends]
+        if lengths and (min(lengths) <= 0.0 or sum(lengths) > 100_000.0):
+            raise InputError("bends need positive lengths, and at most 100 km in all")
+
+
+@dataclass(frozen=True)
+class RandomField(Checked):
+    """What the seed adds between the start and the goal."""
+
+    obstacles: int = param(0, "Number of obstacles", "", 0, 5000)
+    width: float = param(16.0, "Width of the strip that they lie in", "m", 0.1, 1e4)
+    radius: tuple[float, float] = param((0.5, 1.5), "Range of their radii", "m", 0.0, 100.0)
+    terrain: int = param(0, "Number of bands of dirt, gravel and grass", "", 0, 100)
+    fault: bool = param(False, "Whether one random fault strikes in mid-run")
+
+
+@dataclass(frozen=True)
+class Scenario(Checked):
+    """One simulated drive."""
+
+    format: int = param(FORMAT, "Version of this file format", "", 1, FORMAT)
+    name: str = param("", "Shown in the report; the file's name by default")
+    description: str = param("", "What it shows")
+    vehicle: Vehicle = param(Vehicle(), "The plant")
+    sensors: Sensors = param(Sensors(), "The odometry")
+    limits: Limits = param(Limits(), "Bounds on the commands")
+    footprint: Footprint = param(Footprint(), "The outline, for the guard and for collisions")
+    safety: Safety = param(Safety(), "When the controller slows down and stops")
+    planner: Planning = param(Planning(), "What the planner keeps to")
+    paper: Tuning = param(Tuning(), "Constants of the paper controller")
+    speed_band: tuple[float, float] = param((2.2, 2.8), "Cruise between these", "m/s", 0.0, 100.0)
+    speed: float = param(0.0, "Speed at the start", "m/s", 0.0, 100.0)
+    start: Start | None = param(None, "The path's start, or else the origin, by default")
+    goal: tuple[float, ...] = param((), "x, y and optionally yaw to plan to", "m, rad", -1e8, 1e8)
+    path: Track | None = param(None, "A path to follow, in place of a goal")
+    obstacles: tuple[tuple[float, float, float], ...] = param((), "Discs: x, y, radius", "m")
+    terrain: tuple[Region, ...] = param((), "Regions of other ground")
+    faults: tuple[Fault, ...] = param((), "Changes to the vehicle")
+    random: RandomField | None = param(None, "What the seed adds")
+    time_limit: float | None = param(None, "Give up after this; generous by default", "s", 0.1, 1e6)
+
+    def check(self) -> None:
+        """Ask for somewhere to go."""
+        check_band(self.speed_band)
+        Obstacles(self.obstacles)
+        if bool(self.goal) == (self.path is not None):
+            raise InputError("give exactly one of goal and path")
+        if self.goal and len(self.goal) not in (2, 3):
+            raise InputError("goal must be [x, y] or [x, y, yaw]")
+        if len(self.faults) > MAX_FAULTS:
+            raise InputError(f"there are more faults than the limit of {MAX_FAULTS}")
+        if self.random is not None and not self.goal:
+            raise InputError("random needs a goal")

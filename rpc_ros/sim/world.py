@@ -1,0 +1,159 @@
+"""Everything between a command and the next measurement: driver, actuators, faults and ground."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rpc_ros.arrays import clip
+from rpc_ros.control.model import State
+from rpc_ros.sim.bicycle import GRAVITY, Bicycle, Chassis, Ground
+from rpc_ros.sim.drivers import BEHAVIOURS, SpeedLoop
+from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start, Vehicle
+from rpc_ros.sim.sensors import Odometer
+
+ChassisFactory = Callable[[Vehicle, State], Chassis]
+_Command = tuple[float, float | None, float, float]  # when it acts, accel, steer, speed
+_HEALTHY = {
+    "steer_gain": 1.0,
+    "steer_bias": 0.0,
+    "drive_gain": 1.0,
+    "brake_gain": 1.0,
+    "slope": 0.0,
+}
+
+
+class Truth(NamedTuple):
+    """The plant's real state, and the local model that the kinematic bicycle would have."""
+
+    t: float
+    x: float
+    y: float
+    yaw: float
+    v: float
+    true_steer_drift: float
+    true_steer_gain: float
+    true_drive_drift: float
+    true_drive_gain: float
+    faults: float  # bit i is set once the scenario's fault i has struck
+
+
+def bicycle(vehicle: Vehicle, state: State) -> Chassis:
+    """Build the kinematic bicycle."""
+    return Bicycle(state, vehicle.wheelbase)
+
+
+class World:
+    """One vehicle in one realised scenario."""
+
+    def __init__(self, scenario: Scenario, seed: int, build: ChassisFactory = bicycle) -> None:
+        self.scenario, self.t = scenario, 0.0
+        start, offset = scenario.start or Start(), scenario.sensors.offset
+        axle = start.x - offset * math.cos(start.yaw), start.y - offset * math.sin(start.yaw)
+        self.chassis = build(scenario.vehicle, State(*axle, start.yaw, scenario.speed))
+        self._driver = BEHAVIOURS[scenario.vehicle.driver]
+        self._speed_loop = SpeedLoop(self._driver, scenario.limits)
+        self.odometer = Odometer(scenario.sensors, self._driver, np.random.default_rng([seed, 2]))
+        self._queue: collections.deque[_Command] = collections.deque()
+        self._command: _Command = (0.0, 0.0, 0.0, 0.0)
+        self._pedal = self._wheel = self._angle = self._driven = 0.0
+        self._condition = dict(_HEALTHY)
+        self._waiting = dict(enumerate(scenario.faults))
+        self._struck = 0
+        self._ground = self._look_at_ground()
+
+    @property
+    def state(self) -> State:
+        """The true state of the point that the odometry reports."""
+        x, y, yaw, v = self.chassis.state
+        offset = self.scenario.sensors.offset
+        return State(x + offset * math.cos(yaw), y + offset * math.sin(yaw), yaw, v)
+
+    def command(self, accel: float | None, steer: float, speed: float | None) -> None:
+        """Send a command now. Where it has both `accel` and `speed`, the driver takes its own."""
+        limits = self.scenario.limits
+        if speed is not None and (accel is None or self._driver.proportional):
+            accel = None
+        else:
+            accel = clip(accel or 0.0, -limits.max_brake, limits.max_accel)
+        steer = clip(steer, -limits.max_steer, limits.max_steer)
+        self._queue.append((self.t + self.scenario.vehicle.delay, accel, steer, speed or 0.0))
+
+    def tick(self) -> State | None:
+        """Run until the next odometry message is due, and return it unless it is lost."""
+        end = self.t + self.odometer.interval()
+        while self.t < end - 1e-9:
+            while self._queue and self._queue[0][0] <= self.t + 1e-9:
+                self._command = self._queue.popleft()
+            until = min(end, self._queue[0][0]) if self._queue else end
+            self._advance(min(until - self.t, self.chassis.max_step))
+        return self.odometer.read(self.t, self.state)
+
+    def _advance(self, dt: float) -> None:
+        if self._waiting:
+            self._strike()
+        if self.scenario.terrain:
+            self._ground = self._look_at_ground()
+        vehicle, condition, v = self.scenario.vehicle, self._condition, self.chassis.state.v
+        arrived, accel, steer, speed = self._command
+        if accel is None:
+            timed_out = self.t - arrived > self._driver.timeout
+            accel = self._speed_loop.accel(dt, 0.0 if timed_out else speed, v)
+        share = -math.expm1(-dt / vehicle.lag) if vehicle.lag else 1.0
+        self._pedal += share * (accel - self._pedal)
+        most = (vehicle.steer_rate or math.inf) * dt
+        self._wheel += clip(share * (steer - self._wheel), -most, most)
+        if "steer_jam" not in condition:
+            self._angle = clip(
+                condition["steer_gain"] * self._wheel + condition["steer_bias"], -1.45, 1.45
+            )
+        self.chassis.advance(dt, self._pedal * self._pedal_gain(), self._angle, self._ground)
+        self._driven += abs(v) * dt
+        self.t += dt
+
+    def _pedal_gain(self) -> float:
+        return self._condition["drive_gain" if self._pedal >= 0.0 else "brake_gain"]
+
+    def _strike(self) -> None:
+        for i in [i for i, fault in self._waiting.items() if self._is_due(fault)]:
+            fault = self._waiting.pop(i)
+            self._struck |= 1 << i
+            if fault.kind == "steer_reversed":
+                self._condition["steer_gain"] *= -1.0
+            else:
+                self._condition[fault.kind] = fault.value or 0.0
+            self._ground = self._look_at_ground()
+
+    def _is_due(self, fault: Fault) -> bool:
+        if fault.place is not None:
+            return math.dist(self.state[:2], fault.place[:2]) <= fault.place[2]
+        if fault.distance is not None:
+            return self._driven >= fault.distance
+        return self.t >= (fault.time or 0.0) - 1e-9
+
+    def _look_at_ground(self) -> Ground:
+        vehicle, (x, y, _, _) = self.scenario.vehicle, self.chassis.state
+        resistance, friction = SURFACES[vehicle.surface], vehicle.friction
+        for region in reversed(self.scenario.terrain):
+            if region.x[0] <= x < region.x[1] and region.y[0] <= y < region.y[1]:
+                resistance = (
+                    SURFACES[region.surface] if region.resistance is None else region.resistance
+                )
+                friction = region.friction or friction
+                break
+        return Ground(
+            resistance, self._condition.get("friction", friction), self._condition["slope"]
+        )
+
+    def truth(self) -> Truth:
+        """Return the real state, with the tangent of the real dynamics at the present input."""
+        wheelbase, ground = self.chassis.wheelbase, self._ground
+        factor = 0.0 if "steer_jam" in self._condition else self._condition["steer_gain"]
+        gain = factor * (math.cos(self._wheel) / math.cos(self._angle)) ** 2 / wheelbase
+        drift = math.tan(self._angle) / wheelbase - gain * math.tan(self._wheel)
+        drag = GRAVITY * (ground.resistance * math.cos(ground.slope) + math.sin(ground.slope))
+        return Truth(self.t, *self.state, drift, gain, -drag, self._pedal_gain(), self._struck)
