@@ -1,0 +1,31 @@
+"""The four nodes with a simulated vehicle, and RViz."""
+
+from typing import Any
+
+from rpc_ros.nodes.launching import Arguments, description, nodes, switch
+from rpc_ros.nodes.settings import NODES
+from rpc_ros.nodes.wiring import everywhere, simulation
+
+
+def start(arguments: Arguments) -> list[Any]:
+    """Return the actions for these launch arguments."""
+    scenario = simulation(arguments["scenario"], arguments["path_file"])
+    chosen = {
+        "scenario": scenario["plant"]["scenario"],
+        "method": arguments["controller"],
+        "seed": arguments["seed"],
+        "publish_clock": switch(arguments, "use_sim_time"),
+    }
+    return nodes(list(NODES), arguments, (scenario, everywhere(chosen)))
+
+
+def generate_launch_description() -> Any:
+    """Declare the arguments."""
+    return description(
+        {
+            "scenario": ("paper", "a shipped scenario's name or a YAML file"),
+            "controller": ("rpc", "rpc or paper"),
+            "seed": ("0", "seed of the noise and of a random scenario"),
+        },
+        start,
+    )

@@ -1,0 +1,12 @@
+"""The `controller` executable."""
+
+from rpc_ros.nodes.runner import run
+
+
+def main() -> int:
+    """Run the node until SIGINT or SIGTERM."""
+    return run("controller_node", "ControllerNode")
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,195 @@
+"""The controller as a node. It answers each odometry message, and stops when they cease."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+from typing import Any
+
+from geometry_msgs.msg import Vector3, Vector3Stamped
+from nav_msgs.msg import Path as PathMessage
+from std_msgs.msg import Float64MultiArray, String
+from std_srvs.srv import SetBool
+from visualization_msgs.msg import MarkerArray
+
+from rpc_ros.control.command import Command, Mode
+from rpc_ros.control.controller import Controller
+from rpc_ros.errors import InputError
+from rpc_ros.nodes import markers
+from rpc_ros.nodes.base import LATCHED, BaseNode
+from rpc_ros.nodes.commands import CommandLink
+from rpc_ros.nodes.messages import frame_of, read_odometry, read_points
+from rpc_ros.nodes.obstacles import ObstacleBoard
+from rpc_ros.nodes.settings import ControllerSettings
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.replan import REPLAN_PERIOD
+from rpc_ros.paths.tidy import tidy
+
+_WATCHDOG = 0.02  # s between checks for stale odometry, and between stops while it is stale
+_LINGER = 0.15  # s for which the stop is repeated before exiting
+_LEVELS = {Mode.TRACKING: "OK", Mode.GOAL_REACHED: "OK", Mode.STOPPED: "ERROR"}
+
+
+class ControllerNode(BaseNode):
+    """Adds to `Controller` what only a node can know: silence, frames and shutdown."""
+
+    def __init__(self) -> None:
+        super().__init__("controller")
+        self._settings = settings = self.settings_from(ControllerSettings)
+        self._controller = Controller(
+            None,
+            settings.limits,
+            (settings.speed_min, settings.speed_max),
+            settings.method,
+            laps=settings.laps,
+            footprint=settings.footprint,
+            safety=settings.safety,
+            tuning=settings.paper,
+        )
+        self._controller.enable(settings.start_enabled)
+        self._board = ObstacleBoard()
+        self._path: tuple[Path, str] | None = None  # with its frame
+        self._frame: str | None = None  # of the odometry
+        self._stamp = self._heard = self._asked = -math.inf
+        self._sent = time.monotonic()
+        self._closing: float | None = None
+        self._command = Command(0.0, 0.0, 0.0, Mode.WAITING)
+        lever = settings.twist_turn_radius * math.tan(settings.limits.max_steer)
+        self._link = CommandLink(self, settings.interface, lever)
+        self._commands = self._link.publisher()
+        self._status = self.create_publisher(String, "~/status", LATCHED)
+        self._replan = self.create_publisher(Vector3Stamped, "replan", 10)
+        self._telemetry = self.create_publisher(Float64MultiArray, "~/telemetry", 100)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
+        self._odom_topic = self.on_odometry(self._on_odometry)
+        path_topic = self.on_any_durability(PathMessage, "path", self._on_path)
+        self._no_path = f"no path on {path_topic}"
+        self.on_any_durability(MarkerArray, "obstacles", self._on_obstacles)
+        self._enable_name = self.resolve_service_name("~/enable")
+        self.create_service(SetBool, "~/enable", self._serve_enable)
+        self.every(_WATCHDOG, self._watch)
+        self.every(0.1, self._show)
+        self.every(1.0, self._report)
+
+    def _on_odometry(self, message: Any) -> None:
+        now = time.monotonic()
+        try:
+            t, state = read_odometry(message)
+        except InputError as error:
+            self._heard = now
+            self._halt(str(error))
+            return
+        if t == self._stamp:  # a paused simulator, or a copy: no sign of life
+            return
+        self._stamp, self._heard = t, now
+        if frame_of(message) != self._frame:
+            self._frame = frame_of(message)
+            self._hand_over()
+        began = time.perf_counter()
+        command = self._controller.step(t, *state)
+        step_ms = 1e3 * (time.perf_counter() - began)
+        self._send(command)
+        if self._telemetry.get_subscription_count():
+            row = (
+                command.accel,
+                command.steer,
+                command.speed,
+                step_ms,
+                *self._controller.telemetry(),
+            )
+            self._telemetry.publish(Float64MultiArray(data=[float(value) for value in row]))
+        if now - self._asked >= REPLAN_PERIOD and (turns := self._controller.replan_curvatures):
+            self._asked = now
+            limits = Vector3(x=turns[0], y=turns[1])
+            self._replan.publish(Vector3Stamped(header=message.header, vector=limits))
+
+    def _watch(self) -> None:
+        if self._heard == -math.inf:
+            mode = Mode.WAITING if self._controller.enabled else Mode.DISABLED
+            self._send(Command(0.0, 0.0, 0.0, mode, f"no odometry on {self._odom_topic}"))
+        elif time.monotonic() - self._heard > self._settings.safety.odom_timeout:
+            self._halt(f"odometry on {self._odom_topic} is stale")
+
+    def _halt(self, reason: str) -> None:
+        self._controller.interrupt()
+        self._send(self._controller.halt(reason, min(time.monotonic() - self._sent, 5 * _WATCHDOG)))
+
+    def _send(self, command: Command) -> None:
+        self._commands.publish(self._link.write(command))
+        self._sent = time.monotonic()
+        if self._closing is not None:
+            command = dataclasses.replace(command, reason="shutting down")
+        elif command.mode is Mode.DISABLED and not command.reason:
+            command = dataclasses.replace(command, reason=f"waiting for {self._enable_name}")
+        changed, self._command = command.status != self._command.status, command
+        if changed:
+            self._status.publish(String(data=command.status))
+            self.get_logger().info(command.status)
+            self._diagnose()
+
+    def _on_path(self, message: Any) -> None:
+        try:
+            self._path = tidy(read_points(message)), frame_of(message)
+        except InputError as error:
+            self._path, self._no_path = None, str(error)
+        self._hand_over()
+
+    def _on_obstacles(self, message: Any) -> None:
+        if self._board.update(message):
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        """Give the controller the path and the obstacles, or the reason that it may not drive."""
+        if self._frame is None:
+            return
+        try:
+            if self._path is None:
+                raise InputError(self._no_path)
+            path, frame = self._path
+            if frame != self._frame:
+                raise InputError(
+                    f"the path is in frame '{frame}' but odometry is in '{self._frame}'"
+                )
+            self._controller.set_obstacles(self._board.discs(self._frame))
+            self._controller.set_path(path)
+        except InputError as error:
+            self._controller.set_path(None, str(error))
+
+    def _serve_enable(self, request: Any, response: Any) -> Any:
+        response.success = self._closing is None or not request.data
+        if response.success:
+            self._controller.enable(request.data)
+        response.message = "enabled" if self._controller.enabled else "disabled"
+        return response
+
+    def _show(self) -> None:
+        if self._frame is not None and self._markers.get_subscription_count():
+            colour = markers.BLUE if _LEVELS.get(self._command.mode) == "OK" else markers.RED
+            ahead = markers.outline(
+                self._frame, markers.SET_NAMESPACE, markers.RED, self._controller.lookahead()
+            )
+            status = markers.label(
+                self._frame, self._command.status, self._controller.state, colour
+            )
+            self._markers.publish(MarkerArray(markers=[ahead, status]))
+
+    def _report(self) -> None:
+        self._diagnose()
+        if self._command.mode in (Mode.WAITING, Mode.DISABLED, Mode.STOPPED):
+            missing = self._path is None and self._no_path not in self._command.reason
+            self.remind(self._command.status + (f"; {self._no_path}" if missing else ""))
+
+    def _diagnose(self) -> None:
+        command = self._command
+        values = {"state": command.mode.value, "reason": command.reason}
+        level = _LEVELS.get(command.mode, "WARN")
+        self.diagnose(level, command.status, values | self._controller.telemetry()._asdict())
+
+    def wind_down(self) -> bool:
+        """Brake to rest before exiting, since some drivers hold the last command for ever."""
+        if self._closing is None:
+            self._closing = time.monotonic()
+            self._controller.enable(False)
+            self._halt("shutting down")
+        return time.monotonic() - self._closing > _LINGER and self._command.accel == 0.0

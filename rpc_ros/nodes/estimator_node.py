@@ -1,0 +1,113 @@
+"""The learner as a node. It only watches, so it also works while something else drives."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from typing import Any
+
+from nav_msgs.srv import GetPlan
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from rpc_ros.arrays import clip
+from rpc_ros.control.command import SPEED_LEAD
+from rpc_ros.control.intake import Intake
+from rpc_ros.control.learner import Learner
+from rpc_ros.control.queries import describe_estimate, reach_path
+from rpc_ros.errors import InputError
+from rpc_ros.nodes import markers
+from rpc_ros.nodes.base import BaseNode
+from rpc_ros.nodes.commands import CommandLink, Received
+from rpc_ros.nodes.messages import frame_of, header, path_message, read_odometry
+from rpc_ros.nodes.settings import EstimatorSettings, flatten
+
+_FRESH = 0.5  # s for which a measurement or a command still describes the vehicle
+
+
+class EstimatorNode(BaseNode):
+    """Serves the learned model and the guaranteed sets."""
+
+    def __init__(self) -> None:
+        super().__init__("grs_estimator")
+        self._settings = settings = self.settings_from(EstimatorSettings)
+        self._intake, self._learner = Intake(_FRESH), Learner()
+        self._frame = ""
+        self._measured_at = self._commanded_at = -math.inf
+        self._odom_topic = self.on_odometry(self._on_odometry)
+        lever = settings.twist_turn_radius * math.tan(settings.limits.max_steer)
+        CommandLink(self, settings.interface, lever).listen(self._on_command)
+        self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
+        self.create_service(GetPlan, "~/reach", self._serve_reach)
+        self.create_service(Trigger, "~/estimate", self._serve_estimate)
+        self.every(0.1, self._show)
+        self.every(1.0, self._report)
+
+    def _on_odometry(self, message: Any) -> None:
+        try:
+            t, state = read_odometry(message)
+        except InputError as error:
+            self._intake.interrupt()
+            self.remind(str(error))
+            return
+        if (sample := self._intake.take(t, *state)) is not None:
+            self._frame, self._measured_at = frame_of(message), time.monotonic()
+            commanded = self._measured_at - self._commanded_at < _FRESH
+            self._learner.learn(sample.dt, sample.state, sample.trusted and commanded)
+
+    def _on_command(self, command: Received) -> None:
+        self._commanded_at, limits = time.monotonic(), self._settings.limits
+        accel = command.accel
+        if accel is None:
+            accel = ((command.speed or 0.0) - self._learner.state.v) / SPEED_LEAD
+        self._learner.applied(
+            clip(accel, -limits.max_brake, limits.max_accel), clip(command.steer, -1.4, 1.4)
+        )
+
+    @property
+    def _problem(self) -> str:
+        """Why nothing can be said about the vehicle now; empty if something can."""
+        if time.monotonic() - self._measured_at > _FRESH:
+            return f"waiting for odometry on {self._odom_topic}"
+        return self._intake.fault
+
+    def _estimate(self) -> dict[str, Any]:
+        return describe_estimate(self._learner, self._settings.limits, self._settings.horizon)
+
+    def _serve_estimate(self, _: Any, response: Any) -> Any:
+        response.success = not self._problem
+        response.message = json.dumps(
+            {"problem": self._problem, "frame": self._frame, **self._estimate()}
+        )
+        return response
+
+    def _serve_reach(self, request: Any, response: Any) -> Any:
+        """Answer from the car's own state, the only one where anything is known."""
+        path, goal, frame = None, request.goal.pose.position, frame_of(request.goal)
+        if self._problem:
+            self.remind(self._problem)
+        elif frame not in ("", self._frame):
+            self.remind(f"the goal is in frame '{frame}' but odometry is in '{self._frame}'")
+        else:
+            limits, horizon = self._settings.limits, self._settings.horizon
+            path = reach_path(
+                self._learner.model, limits, (goal.x, goal.y), horizon, request.tolerance
+            )
+        response.plan = path_message(path, header(self._frame))
+        return response
+
+    def _show(self) -> None:
+        if self._markers.get_subscription_count() and not self._problem:
+            model = self._learner.model
+            edge = model.reach(self._settings.limits).outline(model.ahead, self._settings.horizon)
+            shown = markers.outline(self._frame, markers.SET_NAMESPACE, markers.ORANGE, edge)
+            self._markers.publish(MarkerArray(markers=[shown]))
+
+    def _report(self) -> None:
+        if self._problem:
+            self.remind(self._problem)
+        settled = self._learner.model.settled
+        message = self._problem or ("model learned" if settled else "learning")
+        level = "OK" if settled and not self._problem else "WARN"
+        self.diagnose(level, message, flatten(self._estimate()["model"]))

@@ -1,0 +1,12 @@
+"""The `grs_estimator` executable."""
+
+from rpc_ros.nodes.runner import run
+
+
+def main() -> int:
+    """Run the node until SIGINT or SIGTERM."""
+    return run("estimator_node", "EstimatorNode")
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

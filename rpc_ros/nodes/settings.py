@@ -1,0 +1,127 @@
+"""Each node's parameters. A nested class gives dotted names, such as `limits.max_steer`."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from rpc_ros.control.controller import METHODS
+from rpc_ros.control.settings import Footprint, Limits, Safety
+from rpc_ros.errors import InputError
+from rpc_ros.params import Checked, Spec, describe, from_mapping, param
+from rpc_ros.paths.replan import Planning
+from rpc_ros.paths.tidy import TOLERANCE
+from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.sim.schema import DRIVERS
+
+T = TypeVar("T")
+INTERFACES = ("auto", "ackermann", "joint_state", "twist", "twist_stamped")
+
+
+@dataclass(frozen=True)
+class _Commands(Checked):
+    interface: str = param("auto", "The command's form", choices=INTERFACES)
+
+
+@dataclass(frozen=True)
+class _Steering(_Commands):
+    limits: Limits = param(Limits(), "Bounds on the commands")
+    twist_turn_radius: float = param(
+        0.75, "Turn that a Twist asks for at max_steer; not below the vehicle's", "m", 0.05, 1000.0
+    )
+
+
+@dataclass(frozen=True)
+class PlantSettings(_Commands):
+    """The `plant` node."""
+
+    scenario: str = param("paper", "A shipped name or a YAML file")
+    seed: int = param(0, "Seed of the noise and of a random scenario", "", 0, 2**31 - 1)
+    path_file: str = param("", "Start at the beginning of this path instead")
+    driver: str = param("scenario", "The driver to behave as", choices=("scenario", *DRIVERS))
+    frame: str = param("map", "Frame of the odometry")
+    publish_clock: bool = param(False, "Publish simulated time on /clock")
+
+
+@dataclass(frozen=True)
+class PlannerSettings(Checked):
+    """The `planner` node."""
+
+    scenario: str = param("", "Take the goal or path, and the obstacles, from this scenario")
+    seed: int = param(0, "Seed of a random scenario", "", 0, 2**31 - 1)
+    path_file: str = param("", "Publish this path instead of planning one")
+    path_tolerance: float = param(TOLERANCE, "How far smoothing may move it", "m", 0.0, 100.0)
+    frame: str = param("map", "Frame of the path file and the scenario")
+    use_goal_heading: bool = param(True, "Arrive at a goal pose's heading where that is possible")
+    planner: Planning = param(Planning(), "What the planner keeps to")
+
+
+@dataclass(frozen=True)
+class EstimatorSettings(_Steering):
+    """The `grs_estimator` node."""
+
+    horizon: float = param(0.5, "How far ahead ~/reach and the markers look", "s", 0.01, 10.0)
+
+
+@dataclass(frozen=True)
+class ControllerSettings(_Steering):
+    """The `controller` node."""
+
+    method: str = param("rpc", "Which controller", choices=METHODS)
+    start_enabled: bool = param(False, "Drive without waiting for ~/enable")
+    speed_min: float = param(2.2, "Lower edge of the speed band", "m/s", 0.0, 100.0)
+    speed_max: float = param(2.8, "Upper edge of the speed band", "m/s", 0.0, 100.0)
+    laps: int = param(1, "Laps of a closed path; 0 has no end", "", 0, 100_000)
+    footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
+    safety: Safety = param(Safety(), "When to slow down and stop")
+    paper: Tuning = param(Tuning(), "Constants of the paper controller")
+
+    def check(self) -> None:
+        """Refuse an empty band."""
+        if self.speed_min >= self.speed_max:
+            raise InputError(
+                f"speed_min ({self.speed_min:g}) must be below speed_max ({self.speed_max:g})"
+            )
+
+
+NODES: dict[str, Any] = {
+    "plant": PlantSettings,
+    "planner": PlannerSettings,
+    "grs_estimator": EstimatorSettings,
+    "controller": ControllerSettings,
+}
+
+
+def leaves(cls: Any, prefix: str = "") -> Iterator[tuple[str, Any, Spec, Any]]:
+    """Yield each parameter's dotted name, type, spec and default."""
+    for name, (kind, spec, default) in describe(cls).items():
+        if dataclasses.is_dataclass(kind):
+            yield from leaves(kind, f"{prefix}{name}.")
+        else:
+            yield prefix + name, kind, spec, default
+
+
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Turn nested mappings and value classes into dotted names."""
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        nested = vars(value) if isinstance(value, Checked) else value
+        if isinstance(nested, Mapping):
+            flat |= flatten(nested, f"{prefix}{name}.")
+        else:
+            flat[prefix + name] = value
+    return flat
+
+
+def build(cls: type[T], flat: Mapping[str, Any], where: str) -> T:
+    """Build and check a node's settings from dotted names."""
+    nested: dict[str, Any] = {}
+    for name, value in flat.items():
+        group, dot, leaf = name.partition(".")
+        if dot and isinstance(nested.setdefault(group, {}), dict):
+            nested[group][leaf] = value
+        else:
+            nested[name] = value
+    return from_mapping(cls, nested, where)
