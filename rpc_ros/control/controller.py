@@ -236,6 +236,8 @@ class Controller:
         cruise = speed.cruise_speed(self.speed_band, model, self.limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"
+        if self.method.top_speed < target.speed:
+            target, reason = Target(self.method.top_speed), "below the speed band to regain the path"
         self._ending = self._arriving
         if progress.end - s < target.speed**2 / (2.0 * gentle):
             target, reason, self._ending = speed.stop_within(progress.end - s, gentle), "", True
@@ -290,7 +292,7 @@ class Controller:
     ) -> Command:
         self._launch.reset()
         v, rest = self.state.v, self._rest
-        accel = self._brake.command(dt, v, rest, self.model, hold)
+        accel = self._brake.command(dt, self.state, rest, self.model, hold)
         settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
         moving = abs(v) > (3.0 * rest if settled else 0.6 * rest)
         mode = Mode.STOPPING if moving and at_rest in (Mode.STOPPED, Mode.GOAL_REACHED) else at_rest

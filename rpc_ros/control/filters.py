@@ -3,7 +3,8 @@
 A channel has one filter for each candidate response, scored by likelihood. It also has a few
 *rivals*: copies of the best filter that assume the vehicle changed at the moment they were made.
 When a rival explains the data far better, every filter takes over its belief. Nothing measured
-since the change is lost that way.
+since the change is lost that way. *Guests* are rivals that the caller sets up, for changes of a
+particular kind.
 """
 
 from __future__ import annotations
@@ -13,9 +14,12 @@ import numpy as np
 from rpc_ros.arrays import Array
 from rpc_ros.reach.intervals import Affine
 
+Change = tuple[float, float]  # variances of a step in the drift and in the gain
 RIVALS = 6
+_LATE = 0.6  # share of a detected step in the drift that stays in doubt
+_HYSTERESIS = 3.0  # log likelihood ratio between explanations of one change
 _RIVAL_PERIOD = 0.03  # s between new rivals; slot j is renewed every 2^(j + 1) periods
-_PROMISING = 2.0  # log likelihood ratio above which a rival is kept
+PROMISING = 2.0  # log likelihood ratio above which a rival is kept
 _WORST_SCORE = -30.0  # a floor, so that a candidate can come back if the actuator changes
 _MEAN = 3  # the column of a belief that holds the mean; the first three are the covariance
 
@@ -29,7 +33,9 @@ class Channel:
         self._scores = bank.scores[span]
         self._own, self._rivals = self._scores[: self._count], self._scores[self._count :]
         self._own[:] = prior
-        self._scores_at_birth = np.tile(prior, (RIVALS, 1))
+        self.guests = self._rivals[RIVALS:]  # their scores
+        self.guests[:] = _WORST_SCORE
+        self._scores_at_birth = np.tile(prior, (len(self._rivals), 1))
         self.best = int(np.argmax(prior))
         self._clock, self._births = 0.0, 0
         self._spread = (0.0, 0.0, 0.0)
@@ -57,7 +63,7 @@ class Channel:
         a, g, aa, gg, ag = model
         self._belief[0, 1:3] = 0.0
         self._belief[1:] = np.array([[0.0, aa, ag, a], [0.0, ag, gg, g]])[:, :, None]
-        self._rivals[:] = 0.0
+        self._rivals[:RIVALS], self.guests[:] = 0.0, _WORST_SCORE
         self._spread = (0.0, 0.0, 0.0)
 
     def reseat(self, state: float, variance: float) -> None:
@@ -65,42 +71,73 @@ class Channel:
         self._belief[:, 0] = self._belief[0] = 0.0
         self._belief[0, 0], self._belief[0, _MEAN] = variance, state
 
-    def reopen(self, change: tuple[float, float, float]) -> None:
-        """Allow for a change with these variances of drift and gain, and this covariance."""
+    def reopen(self, change: Change) -> None:
+        """Allow for a change with these variances of drift and gain."""
         _widen(self._belief, change)
-        self._rivals[:] = 0.0
+        self._rivals[:RIVALS], self.guests[:] = 0.0, _WORST_SCORE
 
-    def review(self, dt: float, change: tuple[float, float, float], threshold: float) -> bool:
-        """Pick the best filter after an update. Return whether a change was detected."""
+    def loosen(self, change: Change) -> None:
+        """Let a change that has been detected go on a little further."""
+        _widen(self._belief[:, :, : self._count + RIVALS], change)
+
+    def invite(
+        self, guest: int, candidate: int, factor: float, change: Change, score: float
+    ) -> None:
+        """Set up a guest: the best filter with its gain times `factor`, on another response."""
+        belief = self._renew(RIVALS + guest, candidate, score)
+        belief[2] *= factor
+        belief[:, 2] *= factor
+        _widen(belief, change)
+
+    def favour(self, candidate: int) -> None:
+        """Make a candidate the best, with the others close enough to come back."""
+        self._own -= _HYSTERESIS
+        self.best = int(self._source[: self._count].searchsorted(candidate))
+        self._own[self.best] = 0.0
+
+    def review(self, dt: float, change: Change, threshold: float, unsure: bool) -> int | None:
+        """Pick the best filter after an update. Return the rival that took over, if one did."""
         self.best = int(self._own.argmax())
-        self._scores -= self._own[self.best]
+        self._scores -= self._own.item(self.best)
         rivals = self._rivals.tolist()
         if max(rivals) > threshold:
-            slot = rivals.index(max(rivals))
-            self._belief[:] = self._belief[:, :, self._count + slot, None].copy()
-            self._own[:] = self._scores_at_birth[slot]  # since then, they were judged unfairly
-            self.best = int(self._own.argmax())
-            self._rivals[:] = 0.0
-            self._spread = (0.0, 0.0, 0.0)
-            return True
+            self._adopt(slot := rivals.index(max(rivals)), threshold)
+            return slot
         self._clock += dt
         if self._clock >= _RIVAL_PERIOD:
             self._clock = 0.0
             self._births += 1
             slot = min((self._births & -self._births).bit_length(), RIVALS) - 1
-            if rivals[slot] < _PROMISING:
-                self._renew(slot, change)
-            if slot == 1:
+            if rivals[slot] < PROMISING:
+                _widen(self._renew(slot, self.candidate, 0.0), change)
+            if slot == 1 or unsure:
                 self._tidy()
-        return False
+        return None
 
-    def _renew(self, slot: int, change: tuple[float, float, float]) -> None:
+    def _adopt(self, slot: int, threshold: float) -> None:
+        before = self._belief.item(1, _MEAN, self.best)
+        self._belief[:, :, : self._count + RIVALS] = self._belief[
+            :, :, self._count + slot, None
+        ].copy()
+        # The rival began near the change, not at it, so it has only part of the step.
+        step = self._belief.item(1, _MEAN, 0) - before
+        _widen(self._belief[:, :, : self._count + RIVALS], ((_LATE * step) ** 2, 0.0))
+        self._own[:] = self._scores_at_birth[slot]  # since then, they were judged unfairly
+        self.best = int(self._own.argmax())
+        # Faults can look alike at first, so a guest that was doing well needs only a small lead.
+        lead = self.guests - self._rivals[slot]
+        self.guests[:] = np.where(
+            self.guests > PROMISING, lead + threshold - _HYSTERESIS, _WORST_SCORE
+        )
+        self._rivals[slot], self._rivals[:RIVALS] = _WORST_SCORE, _WORST_SCORE
+        self._spread = (0.0, 0.0, 0.0)
+
+    def _renew(self, slot: int, candidate: int, score: float) -> Array:
         rival = self._belief[:, :, self._count + slot]
         rival[:] = self._belief[:, :, self.best]
-        _widen(rival, change)
-        self._rivals[slot] = 0.0
-        self._source[self._count + slot] = self._source[self.best]
+        self._rivals[slot], self._source[self._count + slot] = score, candidate
         self._scores_at_birth[slot] = self._own
+        return rival
 
     def _tidy(self) -> None:
         np.maximum(self._own, _WORST_SCORE, out=self._own)
@@ -109,20 +146,21 @@ class Channel:
         self._spread = (aa, gg, ag)
 
 
-def _widen(belief: Array, change: tuple[float, float, float]) -> None:
+def _widen(belief: Array, change: Change) -> None:
     belief[1, 1] += change[0]
     belief[2, 2] += change[1]
-    belief[1, 2] += change[2]
-    belief[2, 1] += change[2]
 
 
 class FilterBank:
     """Filters for state' = scale * (drift + gain * input), all channels in one array."""
 
-    def __init__(self, candidates: list[Array], priors: list[Array]) -> None:
-        """For each channel: its indices in the table of responses, and their log priors."""
-        self.source = np.concatenate([np.r_[own, [own[0]] * RIVALS] for own in candidates])
-        self._sizes = np.array([len(own) + RIVALS for own in candidates])
+    def __init__(self, candidates: list[Array], priors: list[Array], guests: list[int]) -> None:
+        """For each channel: its indices in the table of responses, their log priors, its guests."""
+        sources = [
+            np.r_[own, [own[0]] * (RIVALS + n)] for own, n in zip(candidates, guests, strict=True)
+        ]
+        self.source = np.concatenate(sources)
+        self._sizes = np.array([len(source) for source in sources])
         self.belief = np.zeros((3, 4, len(self.source)))
         self._variances = self.belief.reshape(12, -1)[:11:5]
         self.scores = np.zeros(len(self.source))

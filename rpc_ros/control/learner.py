@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 from rpc_ros.arrays import advance, clip
-from rpc_ros.control.filters import Channel, FilterBank
+from rpc_ros.control.filters import RIVALS, Change, Channel, FilterBank
+from rpc_ros.control.suspects import SUSPECTS, Suspects
 from rpc_ros.control.model import Model, State
 from rpc_ros.control.noise import Noise
 from rpc_ros.control.position import PositionFilter
@@ -21,10 +22,10 @@ from rpc_ros.reach.intervals import Affine, Interval
 
 _STEER, _DRIVE = 0, 1
 # Either sign of steering, and wheelbases from a few centimetres up, fit the first of these.
-_PRIORS = Affine(0.0, 0.0, 0.1**2, 3.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.3**2, 0.0)
+_PRIORS = Affine(0.0, 0.5, 0.05**2, 2.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
 _EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
 _JUMP = 36.0  # squared standard deviations that no filter explains
-_GAIN_FLOOR = 0.015  # share of the gain that stays in doubt, as no car is exactly affine
+_GAIN_FLOOR = 0.025  # share of the gain that stays in doubt, as no car is exactly affine
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
 
 
@@ -37,25 +38,29 @@ class Learner:
     """Feed it `applied` commands and `learn` measurements; read `model`."""
 
     def __init__(self) -> None:
-        self._responses = responses = Responses()
+        self._responses = responses = Responses(spare=SUSPECTS)
         index = np.arange(len(responses.table))
-        steers = index % responses.width < responses.steer_columns
+        drives = index % responses.width >= responses.steer_columns
+        steers = ~drives & (index % responses.width >= SUSPECTS)
         # Until the data say otherwise, prefer a typical actuator with no rate limit.
         prior = np.array(
             [
-                -6.0 * abs(d - 0.02) - 5.0 * abs(lag - 0.03) - 0.4 / rate
+                -6.0 * abs(d - 0.02) - 5.0 * abs(lag - 0.03) - 0.2 / rate - 2.5 * (rate < math.inf)
                 for d, lag, rate in responses.table
             ]
         )
-        self._bank = FilterBank([index[steers], index[~steers]], [prior[steers], prior[~steers]])
+        self._bank = FilterBank(
+            [index[steers], index[drives]], [prior[steers], prior[drives]], [SUSPECTS, 0]
+        )
         self._steer, self._drive = self._bank.channels
+        self._suspects = Suspects(self._steer, responses)
         for channel, belief in zip(self._bank.channels, _PRIORS, strict=True):
             channel.believe(belief)
         self._noise = Noise(0.01, 0.001), Noise(0.03, 0.006)
         self._position = PositionFilter()
         self._before: State | None = None
         self._jumps = [0.0, 0.0]
-        self._rolling = True
+        self._rolling, self._settling = True, 0.0
         self._scale = 0.0  # the largest steering gain that was ever well known
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.model = Model(*_PRIORS, self.state, 0.0, 0.0, 0.02)
@@ -70,6 +75,11 @@ class Learner:
     def speed_noise(self) -> float:
         """The measured standard deviation of the speed, in m/s."""
         return math.sqrt(self._noise[_DRIVE].variance)
+
+    @property
+    def maybe_reversed(self) -> bool:
+        """Whether a change has just been seen that may yet turn out to be reversed steering."""
+        return self._settling > 0.0 and self._suspects.reversal_score > 0.0
 
     def applied(self, accel: float, steer: float) -> None:
         """Note the command that holds from the last measurement on."""
@@ -104,7 +114,8 @@ class Learner:
             turn = 0.0 if self._jumps[_STEER] else yaw - self.state.yaw
             self._position.update(dt, before, measured, turn, self._noise[_STEER].variance)
         self.state = State(self._position.x, self._position.y, yaw, v)
-        self.model = self._predict(_with_floor(steer), _with_floor(drive), period)
+        in_use = _with_floor(steer, self.model.wheel), _with_floor(drive, self.model.pedal)
+        self.model = self._predict(*in_use, period)
         if self.model.settled:
             self._scale = max(abs(steer.gain), self._scale * (1.0 - 0.01 * dt))
         self._watch_rest(drive)
@@ -124,7 +135,7 @@ class Learner:
         )
         steps = [(v, v * dt, now.yaw, self._noise[_STEER].variance, *yaw_wander)]
         if not self._rolling:  # resistance holds a car at rest, so the command says nothing
-            return [*steps, (0.0, 0.0, now.v, self._noise[_DRIVE].variance, dt * 0.15**2, 0.0, 0.0)]
+            return [*steps, (0.0, 0.0, now.v, self._noise[_DRIVE].variance, dt * 0.1**2, 0.0, 0.0)]
         sure = drive.gain_variance < (0.08 * drive.gain) ** 2
         wander = dt * 0.006**2, dt * 0.04**2, dt * (0.005 * drive.gain) ** 2 if sure else 0.0
         return [*steps, (1.0, dt, now.v, self._noise[_DRIVE].variance, *wander)]
@@ -144,14 +155,28 @@ class Learner:
             channel.reseat(measured[2 + i], self._noise[i].variance)
             self._bank.skip(i)
         self._bank.update()
-        for i, channel in enumerate(self._bank.channels):
-            self.changes[i] += channel.review(dt, changes[i], _EVIDENCE[i])
+        settled = self.model.settled
+        winner = self._steer.review(dt, changes[_STEER], _EVIDENCE[_STEER], not settled)
+        if winner is not None and winner >= RIVALS:
+            self._suspects.confirm(winner - RIVALS)
+        elif self._scale and self._rolling:
+            self._suspects.raise_next(dt, self.model.steer.gain)
+        if self._settling > 0.0:
+            self._steer.loosen((1.5 * dt * changes[_STEER][0], 1.5 * dt * changes[_STEER][1]))
+        self._settling -= dt
+        if winner is not None:
+            self.changes[_STEER] += 1
+            # The fault may still be passing through the servo, so what is seen now is not final.
+            self._settling = self.model.steering.delay + 2.0 * self.model.steering.lag if winner < RIVALS else 0.0
+        self.changes[_DRIVE] += (
+            self._drive.review(dt, changes[_DRIVE], _EVIDENCE[_DRIVE], False) is not None
+        )
 
-    def _possible_changes(self) -> list[tuple[float, float, float]]:
-        """Return each channel's variances of drift and gain, and their covariance, in a fault."""
+    def _possible_changes(self) -> list[Change]:
+        """Return how far each channel's drift and gain may step in a fault."""
         scale = self._scale or max(abs(self.model.steer.gain), 0.5)
         gain = max(abs(self.model.drive.gain), 0.7)
-        return [((0.07 * scale) ** 2, scale**2, 0.0), ((2.0 * gain) ** 2, (0.15 * gain) ** 2, 0.0)]
+        return [((0.07 * scale) ** 2, (0.9 * scale) ** 2), ((2.0 * gain) ** 2, (0.15 * gain) ** 2)]
 
     def _watch_rest(self, drive: Affine) -> None:
         """Switch the speed model off at rest, and on again from the command that broke away."""
@@ -205,9 +230,11 @@ class Learner:
         return _quantiles(self._steer, self._responses)
 
 
-def _with_floor(model: Affine) -> Affine:
+def _with_floor(model: Affine, at: float) -> Affine:
+    """Add doubt about the gain that grows with the distance from the input `at`, now in use."""
     a, g, aa, gg, ag = model
-    return Affine(a, g, aa + (0.1 * _GAIN_FLOOR * g) ** 2, gg + (_GAIN_FLOOR * g) ** 2, ag)
+    floor = (_GAIN_FLOOR * g) ** 2
+    return Affine(a, g, aa + floor * (0.005 + at * at), gg + floor, ag - floor * at)
 
 
 def _quantiles(channel: Channel, responses: Responses) -> Interval:

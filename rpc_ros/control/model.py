@@ -107,6 +107,7 @@ class Method(Protocol):
     """The parts in which `rpc` and `paper` differ."""
 
     model: Model
+    top_speed: float  # above which its steering cannot keep up
 
     @property
     def speed_noise(self) -> float:

@@ -47,6 +47,7 @@ class PaperMethod:
     """The actuated state is (yaw, v), and an input is (tan steer, accel) = centre + size * û."""
 
     speed_noise = 0.0
+    top_speed = math.inf
 
     def __init__(self, limits: Limits, band: tuple[float, float], tuning: Tuning) -> None:
         self._limits, self._band, self._tuning = limits, band, tuning

@@ -23,8 +23,9 @@ class Responses:
     and the rows only read its history at different times. Steering columns come first.
     """
 
-    def __init__(self) -> None:
-        steering = list(itertools.product(LAGS, STEER_RATES))
+    def __init__(self, spare: int) -> None:
+        """The first `spare` columns are steering columns for `branch` to fill."""
+        steering = [(0.0, math.inf)] * spare + list(itertools.product(LAGS, STEER_RATES))
         columns = steering + [(lag, math.inf) for lag in LAGS]
         self.steer_columns = len(steering)
         self.table = [Response(delay, *column) for delay in DELAYS for column in columns]
@@ -37,7 +38,7 @@ class Responses:
         # Row i holds each column's integral up to times[i], and its mean until the next row.
         self._times = np.zeros(_ROWS)
         self._integral, self._mean = np.zeros((2, _ROWS, self.width))
-        self._times[0], self._row = -1.0, 1
+        self._times[0], self._row, self._oldest = -1.0, 1, 0
         self._delayed = np.zeros((len(DELAYS), self.width))
 
     def command(self, accel: float, steer: float) -> None:
@@ -72,10 +73,41 @@ class Responses:
         self._row = row + 1
         then = now - self._delays
         rows = self._times[1 : row + 1].searchsorted(then)
+        self._oldest = rows.item(-1)
         delayed = self._mean.take(rows, 0) * (then - self._times.take(rows))[:, None]
         delayed += self._integral.take(rows, 0)
         area, self._delayed = delayed - self._delayed, delayed
         return area.ravel()
+
+    def branch(self, spare: int, candidate: int, factor: float) -> int:
+        """Make a spare column a candidate whose commands are worth `factor` as much from now on.
+
+        The wheel stays where it is, so in command units its angle and its rate limit are divided
+        by the factor. Return the new candidate.
+        """
+        row, column = divmod(candidate, self.width)
+        delay, lag, rate = self.table[candidate]
+        rate /= abs(factor)
+        self.table[row * self.width + spare] = Response(delay, lag, rate)
+        if (self._speed[spare], self._rate[spare]) != (self._speed[column], min(rate, 1e9)):
+            self._speed[spare], self._rate[spare], self._dt = (
+                self._speed[column],
+                min(rate, 1e9),
+                0.0,
+            )
+        for array in self._histories():
+            array[:, spare] = array[:, column] / factor
+        self.position[spare] = max(-1.4, min(1.4, self.position.item(column) / factor))
+        return row * self.width + spare
+
+    def merge(self, spare: int, columns: slice) -> None:
+        """Give `columns` the position and the history of a spare column."""
+        for array in (*self._histories(), self.position[None]):
+            array[:, columns] = array[:, spare, None]
+
+    def _histories(self) -> tuple[Array, Array, Array]:
+        recent = slice(self._oldest, self._row + 1)
+        return self._integral[recent], self._mean[recent], self._delayed
 
     def pending(self, candidate: int) -> tuple[float, float]:
         """Return the input still on its way through a candidate's delay, and where it ends up."""

@@ -10,10 +10,13 @@ from rpc_ros.control.learner import Learner
 from rpc_ros.control.model import HORIZON, Reach, Target
 from rpc_ros.control.probing import Probe
 from rpc_ros.control.settings import Limits, Safety
+from rpc_ros.control.speed import catch_up_speed
 from rpc_ros.control.steering import wanted_curvature
 from rpc_ros.paths.progress import Progress
+from rpc_ros.reach.intervals import Interval
 
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
+_SLEW = 4.0  # rad/s at which the steering command may change while probing
 _COMFORT = 2.0  # m/s² of net acceleration
 _STEER_WAVE, _DRIVE_WAVE = 9.0, 10.0  # rad/s
 
@@ -21,7 +24,7 @@ _STEER_WAVE, _DRIVE_WAVE = 9.0, 10.0  # rad/s
 class Waypoint(NamedTuple):
     """The (yaw, v) to reach one horizon after the delay, as the rates that lead there.
 
-    `guaranteed` is false while a channel's set is empty; that channel then steers cautiously.
+    `guaranteed` is false while a channel's set is empty or the channel is being probed.
     """
 
     curvature: float
@@ -37,24 +40,47 @@ class RpcMethod(Learner):
         self._limits, self._band, self._safety = limits, band, safety
         self._lock = math.tan(limits.max_steer)
         self._steer_probe, self._drive_probe = Probe(0.1, 0.05), Probe(0.2, 0.13)
+        self._sent, self.top_speed = 0.0, math.inf
         self.waypoint = Waypoint(0.0, 0.0, False)
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
-        """Project the wished waypoint into the guaranteed set, and invert the model for it."""
+        """Project the wished waypoint into the guaranteed set, and invert the model for it.
+
+        While a gain is in doubt its set is small, and would hold the car back from the very moves
+        that widen it. So a probe adds the rest of the wish, and a wave. Neither is guaranteed.
+        """
         model = self.model
         lock = abs(model.steer.gain) * self._lock - abs(model.steer.drift)
         curvature = wanted_curvature(model, progress, lock, self._safety.max_lateral_accel)
+        self.top_speed = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
+        if self.changes[0]:  # only a fault leaves the steering that far behind
+            self.top_speed = min(self.top_speed, catch_up_speed(model, curvature))
+        self.top_speed = max(self.top_speed, 0.2 * self._band[0], 0.3)
         accel = self._wanted_accel(target)
-        bounded = self._safety.guard
-        if bounded and not reach.curvature.empty:
-            curvature = clip(curvature, *reach.curvature)
-        if bounded and not reach.accel.empty:
-            accel = clip(accel, *reach.accel)
-        guaranteed = bounded and not (reach.curvature.empty or reach.accel.empty)
-        self.waypoint = Waypoint(curvature, accel, guaranteed)
-        wheel = clip(model.steer.invert(curvature), -self._lock, self._lock)
-        steer_probe, drive_probe = self._probes(wheel, target)
-        return model.drive.invert(accel) + drive_probe, math.atan(wheel) + steer_probe
+        wheel = model.steer.invert(curvature)
+        steer_wave, drive_wave = self._steer_wave(curvature, wheel, target), self._drive_wave(target)
+        if self._safety.guard:
+            probe_steer = self._steer_probe.active or reach.curvature.empty
+            probe_drive = self._drive_probe.active or not reach.accel.low <= 0.0 <= reach.accel.high
+            self.waypoint = Waypoint(
+                _project(curvature, reach.curvature),
+                _project(accel, reach.accel),
+                guaranteed=not (probe_steer or probe_drive),
+            )
+            wheel = wheel if probe_steer else model.steer.invert(self.waypoint.curvature)
+            accel = accel if probe_drive else self.waypoint.accel
+        steer = math.atan(wheel) + steer_wave
+        if self.maybe_reversed:  # steering harder could be the wrong way, and a moment will tell
+            steer = clip(steer, -abs(self._sent), abs(self._sent))
+        elif self._steer_probe.active and not self.changes[0]:  # the first estimates are restless
+            most = _SLEW * model.period
+            steer = clip(steer, self._sent - most, self._sent + most)
+        return model.drive.invert(accel) + drive_wave, steer
+
+    def applied(self, accel: float, steer: float) -> None:
+        """Note the command that was really sent."""
+        super().applied(accel, steer)
+        self._sent = steer
 
     def _wanted_accel(self, target: Target) -> float:
         model = self.model
@@ -65,25 +91,35 @@ class RpcMethod(Learner):
         slope = target.slope * clip(v / max(target.speed, 0.05), 0.0, 1.5)
         return min(_COMFORT, slope + frequency * (target.speed - v))
 
-    def _probes(self, wheel: float, target: Target) -> tuple[float, float]:
-        """Return waves just large enough to show above the measured noise."""
+    def _steer_wave(self, curvature: float, wheel: float, target: Target) -> float:
+        """Return a probe just large enough to show above the measured noise."""
         model, v = self.model, self.state.v
-        if v < 0.1:
-            return 0.0, 0.0
-        steer = self._steer_probe.wave(model.steer, _STEER_WAVE * model.period, -wheel)
-        if steer:
-            gain = math.sqrt(model.steer.gain**2 + model.steer.gain_variance)
-            swing = clip(5.0 * self.yaw_noise, 0.01, 0.04)  # rad of yaw
-            size = min(swing * _STEER_WAVE / v, self._safety.max_lateral_accel / (2 * v * v)) / gain
-            steer *= min(
-                size, 0.5 * self._limits.max_steer, 1.6 * model.steering.rate / _STEER_WAVE
-            )
-        drive = self._drive_probe.wave(model.drive, _DRIVE_WAVE * model.period, target.speed - v)
-        if drive:
-            swing = min(2.5 * self.speed_noise, 0.1 * (self._band[1] - self._band[0]))  # m/s
-            drive *= swing * _DRIVE_WAVE / max(abs(model.drive.gain), 0.5)
-        return steer, drive
+        if v < clip(0.6 * target.speed, 0.1, 1.0):  # slower than this, steering shows too little
+            return 0.0
+        # Start toward the wanted turn, unless the lock is in the way.
+        side = -wheel if abs(wheel) > 0.7 * self._lock else curvature * model.steer.gain
+        wave = self._steer_probe.wave(model.steer, _STEER_WAVE * model.period, side)
+        if not wave:
+            return 0.0
+        gain = math.sqrt(model.steer.gain**2 + model.steer.gain_variance)
+        swing = clip(5.0 * self.yaw_noise, 0.01, 0.04)  # rad of yaw
+        size = min(swing * _STEER_WAVE / v, 0.6 * self._safety.max_lateral_accel / (v * v)) / gain
+        return wave * min(
+            size, 0.4 * self._limits.max_steer, 1.6 * model.steering.rate / _STEER_WAVE
+        )
+
+    def _drive_wave(self, target: Target) -> float:
+        model, v = self.model, self.state.v
+        wave = self._drive_probe.wave(model.drive, _DRIVE_WAVE * model.period, target.speed - v)
+        if not wave:
+            return 0.0
+        swing = min(2.5 * self.speed_noise, 0.1 * (self._band[1] - self._band[0]))  # m/s
+        return wave * swing * _DRIVE_WAVE / max(abs(model.drive.gain), 0.5)
 
     def lookahead(self) -> Array:
         """Return the guaranteed rates held for five horizons, which is approximate."""
         return self.model.reach(self._limits).outline(self.state, LOOKAHEAD)
+
+
+def _project(rate: float, rates: Interval) -> float:
+    return rate if rates.empty else clip(rate, *rates)

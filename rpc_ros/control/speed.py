@@ -15,6 +15,7 @@ from rpc_ros.paths.curve import Curve
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _BLEND = 2.0  # m over which a step in curvature may be spread
+_LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -42,6 +43,13 @@ def planned_braking(available: float) -> float:
 def stop_within(distance: float, deceleration: float) -> Target:
     """Return the speed from which steady braking stops in `distance`."""
     return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
+
+
+def catch_up_speed(model: Model, curvature: float) -> float:
+    """Return the speed at which a rate-limited steering gets to `curvature` in time."""
+    lacking = abs(curvature - model.steer.drift - model.steer.gain * model.wheel)
+    seconds = lacking / max(abs(model.steer.gain) * model.steering.rate, 1e-3)
+    return math.sqrt(_LATE_ERROR / lacking) / seconds if seconds > 0.2 else math.inf
 
 
 class Bends:

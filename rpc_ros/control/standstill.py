@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 from rpc_ros.arrays import clip
-from rpc_ros.control.model import Model
+from rpc_ros.control.model import Model, State
 from rpc_ros.control.settings import Limits
 
 _RAMP = 0.6  # of max_accel a second
 _CEILING = 0.92  # of max_accel
+_SLACK = 0.015  # m that a stopped car may seem to move
+_PUSHED = 0.5  # m or m/s beyond which it is not just creeping
 _GIVE_UP = 0.7  # s at the ceiling without moving
 
 
@@ -38,43 +42,57 @@ class Brake:
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
-        self._hold = 0.0
+        self._spot: State | None = None  # where the car came to rest
+        self._lean = 0.0
         self._blind: float | None = None
 
     def reset(self) -> None:
         """Forget the last stop."""
-        self._hold, self._blind = 0.0, None
+        self._spot, self._lean, self._blind = None, 0.0, None
 
-    def command(self, dt: float, v: float, rest: float, model: Model, hold: bool) -> float:
-        """Brake by feedback. With `hold`, also lean against a slope that moves the stopped car.
+    def command(self, dt: float, state: State, rest: float, model: Model, hold: bool) -> float:
+        """Brake by feedback. With `hold`, also keep the stopped car on its spot, as on a slope.
 
         `rest` is the speed below which the car cannot be told from one at rest.
         """
         self._blind = None
         delay, lag, _ = model.driving
-        gain, limits = max(model.drive.gain, 0.3), self._limits
+        v, gain = state.v, max(model.drive.gain, 0.3)
+        if not hold or abs(v) > _PUSHED:
+            self._spot, self._lean = None, 0.0
+        elif self._spot is None and v < rest:
+            self._spot = state
+        if self._spot is not None:
+            return (
+                self._hold(dt, state, self._spot, min(7.0, 0.6 / (delay + lag + model.period)))
+                / gain
+            )
         if v > rest:  # what the commands on their way will leave of the speed
-            v = max(0.0, min(v, model.ahead.v + lag * (model.drive.drift + gain * model.pedal)))
-            frequency = min(15.0, 0.5 / model.period)
-        else:
-            frequency = min(8.0, 0.5 / (delay + lag + model.period))
-        if (
-            hold
-            and 0.5 * rest < abs(v) < 0.4
-            and (v < 0.0 or model.drive.drift > 0.0 or self._hold)
-        ):
-            self._hold -= 0.3 * frequency * min(frequency, 8.0) * v * dt / gain
-            self._hold = clip(self._hold, -0.5 * limits.max_brake, 0.5 * limits.max_accel)
-        if v < 0.3 * rest and (not hold or v > -0.5 * rest) and not self._hold:
+            v = min(v, model.ahead.v + lag * (model.drive.drift + gain * model.pedal))
+            # A downhill pull must be cancelled; resistance is welcome.
+            return (
+                -(min(10.0, 0.5 / model.period) * max(v, 0.0) + max(model.drive.drift, 0.0)) / gain
+            )
+        return -min(7.0, 0.5 / (delay + lag + model.period)) * v / gain if v > 0.3 * rest else 0.0
+
+    def _hold(self, dt: float, state: State, spot: State, frequency: float) -> float:
+        moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
+        if abs(moved) > _PUSHED:  # someone has moved it, or the localisation has
+            self._spot, self._lean = state, 0.0
             return 0.0
-        return self._hold - frequency * v / gain
+        moved -= clip(moved, -_SLACK, _SLACK)
+        if moved * state.v > 0.0 and abs(state.v) > 0.03:  # only while it is getting away
+            self._lean -= 0.3 * frequency**2 * state.v * dt
+        accel = self._lean - frequency * state.v - 0.3 * frequency**2 * moved
+        accel = min(accel, 0.5 * self._limits.max_accel)
+        return accel if moved < 0.0 or self._lean or accel < -0.1 else 0.0
 
     def blind(self, dt: float, v: float, model: Model) -> float:
         """Brake with no odometry, for as long as it takes to lose the last speed `v`."""
         most = self._limits.max_brake
         self._blind = max(v, 0.0) if self._blind is None else self._blind
         if self._blind <= 0.0:
-            return self._hold
+            return min(self._lean, 0.0)
         deceleration = max(model.drive.gain, 0.3) * most
         share = min(1.0, self._blind / (deceleration * dt)) if dt > 0.0 else 1.0
         self._blind -= deceleration * dt

@@ -150,10 +150,13 @@ class World:
         )
 
     def truth(self) -> Truth:
-        """Return the real state, with the tangent of the real dynamics at the present input."""
-        wheelbase, ground = self.chassis.wheelbase, self._ground
-        factor = 0.0 if "steer_jam" in self._condition else self._condition["steer_gain"]
-        gain = factor * (math.cos(self._wheel) / math.cos(self._angle)) ** 2 / wheelbase
-        drift = math.tan(self._angle) / wheelbase - gain * math.tan(self._wheel)
+        """Return the real state, with the drift and gain that give the present curvature."""
+        wheelbase, ground, condition = self.chassis.wheelbase, self._ground, self._condition
+        drift, gain = math.tan(self._angle) / wheelbase, 0.0
+        if "steer_jam" not in condition:
+            wheel, bias = self._wheel if abs(self._wheel) > 1e-6 else 1e-6, condition["steer_bias"]
+            drift = math.tan(bias) / wheelbase
+            curvature = math.tan(condition["steer_gain"] * wheel + bias) / wheelbase
+            gain = (curvature - drift) / math.tan(wheel)
         drag = GRAVITY * (ground.resistance * math.cos(ground.slope) + math.sin(ground.slope))
         return Truth(self.t, *self.state, drift, gain, -drag, self._pedal_gain(), self._struck)
