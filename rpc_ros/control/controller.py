@@ -28,7 +28,8 @@ from rpc_ros.paths.tidy import tidy
 from rpc_ros.reach.synthesis import Tuning
 
 METHODS = ("rpc", "paper")
-_RECOVERY = 0.3  # s of good odometry before driving on after a fault
+_RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on
+_CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _ARRIVING = 0.02  # m from the end at which the brake takes over
 _TAKEN_OVER = 1.0  # s that a car may outlast its stopping time before someone else must be driving
 _LOG = logging.getLogger(__name__)
@@ -87,7 +88,8 @@ class Controller:
         self._latched = ""  # a fault that only `enable` clears
         self._recovering, self._fault = 0.0, ""
         self._arriving = self._ending = False
-        self._overdue = 0.0
+        self._overdue = self._held = 0.0
+        self._held_for = ""
         self._time = math.nan
         self._target, self._verdict = Target(0.0), Verdict()
         self.state = State(0.0, 0.0, 0.0, 0.0)
@@ -237,7 +239,10 @@ class Controller:
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"
         if self.method.top_speed < target.speed:
-            target, reason = Target(self.method.top_speed), "below the speed band to regain the path"
+            target, reason = (
+                Target(self.method.top_speed),
+                "below the speed band to regain the path",
+            )
         self._ending = self._arriving
         if progress.end - s < target.speed**2 / (2.0 * gentle):
             target, reason, self._ending = speed.stop_within(progress.end - s, gentle), "", True
@@ -261,10 +266,12 @@ class Controller:
             if missed > self.safety.goal_tolerance and self.command.mode is not Mode.GOAL_REACHED:
                 return self._stop(dt, "missed the end of the path", hold=True)
             return self._stop(dt, "", Mode.GOAL_REACHED, hold=True)
-        driving = self.command.mode is Mode.TRACKING
-        slowest = min(0.15 if driving else 0.4, (0.4 if driving else 0.8) * self.speed_band[1])
-        if verdict.reason and reason == verdict.reason and self._target.speed < slowest:
-            return self._stop(dt, reason, steer=steer, hold=True)
+        slowest = min(_CREEP, 0.5 * self.speed_band[0]) * (2.0 if self._held > 0.0 else 1.0)
+        self._held -= dt
+        if verdict.reason and reason == verdict.reason and self._target.speed <= slowest:
+            self._held, self._held_for = _RECOVERY, reason
+        if self._held > 0.0:
+            return self._stop(dt, self._held_for, steer=steer, hold=True)
         if v > verdict.top_speed:
             return self._stop(dt, verdict.reason, steer=steer)
         self._brake.reset()

@@ -176,16 +176,18 @@ class FilterBank:
 
         Args:
             areas: each response's input, integrated over the step.
-            steps: for each channel: scale, scale * dt, the measurement, its variance, and the
-                process variances of state, drift and gain.
+            steps: for each channel: scale, scale * dt, the measurement, its variance, the
+                process variances of state, drift and gain, and the part of scale * area that
+                moves the state but must not teach the gain.
         """
         each = np.array(steps).T.repeat(self._sizes, axis=1)
-        by_drift, by_gain, belief = each[1], each[0] * areas.take(self.source), self.belief
+        by_drift, by_gain, belief = each[1], each[0] * areas.take(self.source) - each[7], self.belief
         first = belief[0]
         first += by_drift * belief[1] + by_gain * belief[2]
         first[0] += by_drift * first[1] + by_gain * first[2]
+        first[_MEAN] += each[7] * belief[2, _MEAN]
         belief[1:, 0] = first[1:3]
-        self._variances += each[4:]
+        self._variances += each[4:7]
         self._row[:] = first
         error = self._row[_MEAN]
         error -= each[2]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array, wrap
+from rpc_ros.arrays import Array, clip
 from rpc_ros.control.model import Model, Reach, State
 from rpc_ros.control.settings import Footprint, Limits, Safety
 from rpc_ros.control.sweep import free_distance, outline_gaps
@@ -19,6 +19,7 @@ _NOTICE = 0.1  # s to notice a fault, on top of the learned delays
 _PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
+_TURNING_ROOM = 5.0  # m more corridor for each radian that a joining car is askew
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
 
@@ -176,22 +177,32 @@ class Guard:
     ) -> tuple[float, str]:
         """Return how far the car stays in the corridor, steering back as it surely can."""
         safety, offset = self._safety, progress.offset
-        curvature = model.steer.drift + model.steer.gain * model.wheel
-        error = wrap(state.yaw + model.crab + math.atan(model.lever * curvature) - progress.heading)
+        error = model.course_error(state.yaw, progress.heading)
         if self._corridor is None:
-            if abs(offset) > safety.max_join_distance or (
-                progress.s < -safety.max_join_distance and not progress.curve.closed
-            ):
+            outside = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
+            if math.hypot(offset, outside) > safety.max_join_distance:
                 return 0.0, f"the path is more than {safety.max_join_distance:g} m away"
-            self._corridor = safety.corridor + abs(offset) + 4.0 * abs(error)
+            self._corridor = safety.corridor + abs(offset) + _TURNING_ROOM * abs(error)
+        elif abs(offset) > self._corridor:
+            self._corridor = 0.0  # it stays stopped until it gets a new path or is enabled again
         elif abs(offset) < 0.25 * safety.corridor and abs(error) < 0.1:
             self._corridor = safety.corridor
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
-        low, high = (curvature, curvature) if reach.curvature.empty else reach.curvature
-        away = math.sin(max(-1.5, min(1.5, error)))
-        left = _distance_to(self._corridor - offset, away, low - bend)
-        right = _distance_to(self._corridor + offset, -away, bend - high)
+        low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
+        left = self._room(self._corridor - offset, error, model.curvature - bend, low - bend, model)
+        right = self._room(self._corridor + offset, -error, bend - model.curvature, bend - high, model)
         return min(left, right), "the car cannot stay in the corridor round the path"
+
+    @staticmethod
+    def _room(room: float, error: float, now: float, best: float, model: Model) -> float:
+        """Return the distance to one edge. The curvature toward it is `now`, and later `best`."""
+        delay, lag, rate = model.steering
+        swing = min(0.5, 0.5 * abs(now - best) / max(abs(model.steer.gain) * rate, 1e-3))
+        lead = max(model.ahead.v, 0.0) * (delay + lag + swing)
+        slope = math.sin(clip(error, -1.5, 1.5))
+        if (early := _distance_to(room, slope, now)) <= lead:
+            return early
+        return lead + _distance_to(room - lead * (slope + 0.5 * now * lead), slope + now * lead, best)
 
 
 def _distance_to(room: float, slope: float, curvature: float) -> float:

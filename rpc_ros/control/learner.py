@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from rpc_ros.arrays import advance, clip
+from rpc_ros.arrays import Array, advance, clip
 from rpc_ros.control.filters import RIVALS, Change, Channel, FilterBank
 from rpc_ros.control.suspects import SUSPECTS, Suspects
 from rpc_ros.control.model import Model, State
@@ -24,6 +24,7 @@ _STEER, _DRIVE = 0, 1
 # Either sign of steering, and wheelbases from a few centimetres up, fit the first of these.
 _PRIORS = Affine(0.0, 0.5, 0.05**2, 2.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
 _EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
+_TREMOR = 2.0, 5.0  # size of a command's noise, per unit of the measurement's
 _JUMP = 36.0  # squared standard deviations that no filter explains
 _GAIN_FLOOR = 0.025  # share of the gain that stays in doubt, as no car is exactly affine
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
@@ -61,6 +62,7 @@ class Learner:
         self._before: State | None = None
         self._jumps = [0.0, 0.0]
         self._rolling, self._settling = True, 0.0
+        self._wheel, self._calm = 0.0, [0.0, 0.0]
         self._scale = 0.0  # the largest steering gain that was ever well known
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.model = Model(*_PRIORS, self.state, 0.0, 0.0, 0.02)
@@ -107,7 +109,7 @@ class Learner:
             period += 0.1 * (dt - period)
             self._noise[_STEER].update(measured.yaw - before.yaw, dt)
             self._noise[_DRIVE].update(measured.v - before.v, dt)
-            self._filter(dt, self._bank.predict(areas, self._steps(dt, before, measured)), measured)
+            self._filter(dt, self._bank.predict(areas, self._steps(dt, areas, before, measured)), measured)
         yaw, _, steer = self._steer.estimate()
         v, _, drive = self._drive.estimate()
         if before is not None:
@@ -121,24 +123,45 @@ class Learner:
         self._watch_rest(drive)
         return self.state
 
-    def _steps(self, dt: float, before: State, now: State) -> list[tuple[float, ...]]:
+    def _steps(self, dt: float, areas: Array, before: State, now: State) -> list[tuple[float, ...]]:
         """Return each channel's inputs to the bank, with how far the model may wander in `dt`."""
         steer, drive, wheel = self.model.steer, self.model.drive, self.model.wheel
-        v = 0.5 * (before.v + now.v) if self._rolling else 0.0
+        yaw_variance, speed_variance = (noise.variance for noise in self._noise)
+        if not self._rolling:  # resistance holds a car at rest, so the commands say nothing
+            return [
+                (0.0, 0.0, now.yaw, yaw_variance, dt * 0.02**2, 0.0, 0.0, 0.0),
+                (0.0, 0.0, now.v, speed_variance, dt * 0.1**2, 0.0, 0.0, 0.0),
+            ]
+        v = 0.5 * (before.v + now.v)
         turning = v * (steer.drift + steer.gain * wheel)
         # The gain's doubt grows only while it is used, so a long straight does not cause probing.
         sure = steer.gain_variance < (0.05 * steer.gain) ** 2
-        yaw_wander = (
-            dt * (0.001**2 + (0.004 * turning) ** 2 + (0.0 if self._rolling else 0.02**2)),
+        steering = (
+            dt * (0.001**2 + (0.004 * turning) ** 2),
             dt * abs(v) * (0.0005 * self._scale) ** 2,
             dt * (0.08 * steer.gain * wheel) ** 2 if sure else 0.0,
+            v * dt * self._tremor(_STEER, areas.item(self._steer.candidate) / dt),
         )
-        steps = [(v, v * dt, now.yaw, self._noise[_STEER].variance, *yaw_wander)]
-        if not self._rolling:  # resistance holds a car at rest, so the command says nothing
-            return [*steps, (0.0, 0.0, now.v, self._noise[_DRIVE].variance, dt * 0.1**2, 0.0, 0.0)]
-        sure = drive.gain_variance < (0.08 * drive.gain) ** 2
-        wander = dt * 0.006**2, dt * 0.04**2, dt * (0.005 * drive.gain) ** 2 if sure else 0.0
-        return [*steps, (1.0, dt, now.v, self._noise[_DRIVE].variance, *wander)]
+        # Steering trades forward speed for spin, which must not be put down to the drive.
+        traded = 0.5 * v * (wheel * wheel - self._wheel * self._wheel)
+        self._wheel = wheel
+        driving = (
+            dt * 0.006**2 + traded * traded * 0.1 / dt,
+            dt * (0.04**2 + (0.3 * v * turning * wheel) ** 2),
+            dt * (0.005 * drive.gain) ** 2 if drive.gain_variance < (0.08 * drive.gain) ** 2 else 0.0,
+            dt * self._tremor(_DRIVE, areas.item(self._drive.candidate) / dt),
+        )
+        return [(v, v * dt, now.yaw, yaw_variance, *steering), (1.0, dt, now.v, speed_variance, *driving)]
+
+    def _tremor(self, channel: int, value: float) -> float:
+        """Return the part of an input that is only the controller's answer to sensor noise.
+
+        It is correlated with that noise, so over a long steady run it would bias the gain.
+        """
+        width = _TREMOR[channel] * math.sqrt(self._noise[channel].variance)
+        width /= max(1.0, abs((self.model.steer, self.model.drive)[channel].gain))
+        self._calm[channel] = clip(self._calm[channel], value - width, value + width)
+        return value - self._calm[channel]
 
     def _filter(self, dt: float, surprises: list[float], measured: State) -> None:
         changes = self._possible_changes()
@@ -167,7 +190,11 @@ class Learner:
         if winner is not None:
             self.changes[_STEER] += 1
             # The fault may still be passing through the servo, so what is seen now is not final.
-            self._settling = self.model.steering.delay + 2.0 * self.model.steering.lag if winner < RIVALS else 0.0
+            self._settling = (
+                self.model.steering.delay + 2.0 * self.model.steering.lag
+                if winner < RIVALS
+                else 0.0
+            )
         self.changes[_DRIVE] += (
             self._drive.review(dt, changes[_DRIVE], _EVIDENCE[_DRIVE], False) is not None
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rpc_ros.arrays import Array, advance
+from rpc_ros.arrays import Array, advance, wrap
 from rpc_ros.control.settings import Limits
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Affine, Interval
@@ -61,6 +61,15 @@ class Model(NamedTuple):
     def settled(self) -> bool:
         """Whether the steering gain is known well enough to plan with."""
         return self.steer.gain_variance < (_SETTLED * self.steer.gain) ** 2
+
+    @property
+    def curvature(self) -> float:
+        """The curvature that the commands already sent lead to."""
+        return self.steer.drift + self.steer.gain * self.wheel
+
+    def course_error(self, yaw: float, heading: float) -> float:
+        """Return how far left of `heading` the measured point is travelling."""
+        return wrap(yaw + self.crab + math.atan(self.lever * self.curvature) - heading)
 
     def reach(self, limits: Limits) -> Reach:
         """Return the guaranteed set."""

@@ -7,29 +7,32 @@ import math
 from rpc_ros.arrays import clip
 from rpc_ros.reach.intervals import Affine
 
+_FASTEST, _SLOWEST = 9.0, 2.0  # rad/s
+_STEADY = 0.8  # s before the wave starts to slow down
+
 
 class Probe:
-    """A cosine that starts when a gain's relative doubt passes `start`, and fades out by `stop`."""
+    """A cosine that starts when a gain's relative doubt passes `start`, and fades out by `stop`.
+
+    It slows down as it goes on, since a fast wave cannot tell a weak actuator from a slow one.
+    """
 
     def __init__(self, start: float, stop: float) -> None:
         self._start, self._stop = start, stop
-        self._phase: float | None = None
-        self._side = 1.0
+        self._phase = self._age = self._side = 0.0
+        self.active = False
+        self.frequency = _FASTEST
 
-    @property
-    def active(self) -> bool:
-        """Whether it is probing."""
-        return self._phase is not None
-
-    def wave(self, model: Affine, step: float, side: float) -> float:
-        """Advance by `step` radians; return a value in [-1, 1]. A new wave starts to `side`."""
+    def wave(self, model: Affine, dt: float, side: float) -> float:
+        """Advance by `dt` and return a value in [-1, 1]. A new wave starts toward `side`."""
         doubt = math.sqrt(model.gain_variance) / max(abs(model.gain), 1e-6)
-        if doubt < self._stop:
-            self._phase = None
-        elif self._phase is not None:
-            self._phase += step
-        elif doubt > self._start:
-            self._phase, self._side = 0.0, math.copysign(1.0, side)
-        if self._phase is None:
+        if not self.active and doubt > self._start:
+            self._phase, self._age, self._side = 0.0, 0.0, math.copysign(1.0, side)
+        self.active = doubt > (self._stop if self.active else self._start)
+        if not self.active:
             return 0.0
-        return self._side * clip(doubt / self._start, 0.0, 1.0) * math.cos(self._phase)
+        value = self._side * min(1.0, doubt / self._start) * math.cos(self._phase)
+        self.frequency = clip(_FASTEST * _STEADY / max(self._age, 1e-9), _SLOWEST, _FASTEST)
+        self._age += dt
+        self._phase += self.frequency * dt
+        return value

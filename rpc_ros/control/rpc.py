@@ -17,8 +17,8 @@ from rpc_ros.reach.intervals import Interval
 
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change while probing
+_SIDEWAYS = 1.0  # m/s toward or away from the path
 _COMFORT = 2.0  # m/s² of net acceleration
-_STEER_WAVE, _DRIVE_WAVE = 9.0, 10.0  # rad/s
 
 
 class Waypoint(NamedTuple):
@@ -52,13 +52,13 @@ class RpcMethod(Learner):
         model = self.model
         lock = abs(model.steer.gain) * self._lock - abs(model.steer.drift)
         curvature = wanted_curvature(model, progress, lock, self._safety.max_lateral_accel)
-        self.top_speed = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
-        if self.changes[0]:  # only a fault leaves the steering that far behind
-            self.top_speed = min(self.top_speed, catch_up_speed(model, curvature))
-        self.top_speed = max(self.top_speed, 0.2 * self._band[0], 0.3)
+        self.top_speed = self._recovery_speed(progress, curvature)
         accel = self._wanted_accel(target)
         wheel = model.steer.invert(curvature)
-        steer_wave, drive_wave = self._steer_wave(curvature, wheel, target), self._drive_wave(target)
+        steer_wave, drive_wave = (
+            self._steer_wave(curvature, wheel, target),
+            self._drive_wave(target),
+        )
         if self._safety.guard:
             probe_steer = self._steer_probe.active or reach.curvature.empty
             probe_drive = self._drive_probe.active or not reach.accel.low <= 0.0 <= reach.accel.high
@@ -82,6 +82,16 @@ class RpcMethod(Learner):
         super().applied(accel, steer)
         self._sent = steer
 
+    def _recovery_speed(self, progress: Progress, curvature: float) -> float:
+        """Return the speed at which the car can make its way back to the path."""
+        model = self.model
+        askew = abs(model.course_error(self.state.yaw, progress.heading))
+        top = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
+        top = min(top, _SIDEWAYS / max(math.sin(min(askew, 1.0)), 1e-9))
+        if self.changes[0]:  # only a fault leaves the steering that far behind
+            top = min(top, catch_up_speed(model, curvature))
+        return max(top, 0.2 * self._band[0], 0.3)
+
     def _wanted_accel(self, target: Target) -> float:
         model = self.model
         delay, lag, _ = model.driving
@@ -98,23 +108,22 @@ class RpcMethod(Learner):
             return 0.0
         # Start toward the wanted turn, unless the lock is in the way.
         side = -wheel if abs(wheel) > 0.7 * self._lock else curvature * model.steer.gain
-        wave = self._steer_probe.wave(model.steer, _STEER_WAVE * model.period, side)
+        wave = self._steer_probe.wave(model.steer, model.period, side)
         if not wave:
             return 0.0
         gain = math.sqrt(model.steer.gain**2 + model.steer.gain_variance)
-        swing = clip(5.0 * self.yaw_noise, 0.01, 0.04)  # rad of yaw
-        size = min(swing * _STEER_WAVE / v, 0.6 * self._safety.max_lateral_accel / (v * v)) / gain
-        return wave * min(
-            size, 0.4 * self._limits.max_steer, 1.6 * model.steering.rate / _STEER_WAVE
-        )
+        frequency = self._steer_probe.frequency
+        swing = clip((7.0 if self.changes[0] else 5.0) * self.yaw_noise, 0.01, 0.05)  # rad of yaw
+        size = min(swing * frequency / v, 0.6 * self._safety.max_lateral_accel / (v * v)) / gain
+        return wave * min(size, 0.4 * self._limits.max_steer, 1.6 * model.steering.rate / frequency)
 
     def _drive_wave(self, target: Target) -> float:
         model, v = self.model, self.state.v
-        wave = self._drive_probe.wave(model.drive, _DRIVE_WAVE * model.period, target.speed - v)
+        wave = self._drive_probe.wave(model.drive, model.period, target.speed - v)
         if not wave:
             return 0.0
         swing = min(2.5 * self.speed_noise, 0.1 * (self._band[1] - self._band[0]))  # m/s
-        return wave * swing * _DRIVE_WAVE / max(abs(model.drive.gain), 0.5)
+        return wave * swing * self._drive_probe.frequency / max(abs(model.drive.gain), 0.5)
 
     def lookahead(self) -> Array:
         """Return the guaranteed rates held for five horizons, which is approximate."""

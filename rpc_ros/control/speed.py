@@ -47,7 +47,7 @@ def stop_within(distance: float, deceleration: float) -> Target:
 
 def catch_up_speed(model: Model, curvature: float) -> float:
     """Return the speed at which a rate-limited steering gets to `curvature` in time."""
-    lacking = abs(curvature - model.steer.drift - model.steer.gain * model.wheel)
+    lacking = abs(curvature - model.curvature)
     seconds = lacking / max(abs(model.steer.gain) * model.steering.rate, 1e-3)
     return math.sqrt(_LATE_ERROR / lacking) / seconds if seconds > 0.2 else math.inf
 

@@ -22,7 +22,6 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
     s, offset, heading = project(curve, x, y, progress.s + v * delay)
     gain = max(abs(model.steer.gain), 0.02)
-    curvature = model.steer.drift + model.steer.gain * model.wheel
     window = max(0.1, v * (0.06 + model.period + min(0.5, 0.1 / rate)))
 
     def axle_curvature(at: float) -> float:
@@ -34,7 +33,7 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     bend = axle_curvature(s)
     error = wrap(yaw + model.crab + math.atan(model.lever * bend) - heading)
     # A lag, and the time that a rate limit takes to unwind, commit the car to turning further.
-    excess = curvature - bend
+    excess = model.curvature - bend
     commit = v * (lag + 0.5 * abs(excess) / (gain * rate))
     offset += commit * math.sin(error)
     error += commit * excess

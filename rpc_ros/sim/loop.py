@@ -110,7 +110,7 @@ class _Replanner:
             self._answer = None
         if t - self._asked >= REPLAN_PERIOD and (curvatures := controller.replan_curvatures):
             self._asked, state, model = t, controller.state, controller.model
-            motion = state.v, model.steer.rate(model.wheel)[0]
+            motion = state.v, model.curvature
             with contextlib.suppress(PlanningError):  # the guard stops a car that gets no new path
                 self._answer = route(
                     scenario.planner,
