@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control import speed
-from rpc_ros.control.command import SPEED_LEAD, Command, Mode, Telemetry
+from rpc_ros.control.command import Command, Mode, Telemetry
 from rpc_ros.control.guard import Guard, Verdict
 from rpc_ros.control.intake import Intake, Sample
 from rpc_ros.control.learner import rest_speed
-from rpc_ros.control.model import Method, Model, Reach, State, Target
+from rpc_ros.control.model import Method, Model, Reach, State
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.control.settings import Footprint, Limits, Safety, check_band
-from rpc_ros.control.standstill import Brake, Launch
+from rpc_ros.control.standstill import Brake, Launch, Takeover
 from rpc_ros.errors import InputError
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.obstacles import Obstacles
@@ -31,7 +31,6 @@ METHODS = ("rpc", "paper")
 _RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _ARRIVING = 0.02  # m from the end at which the brake takes over
-_TAKEN_OVER = 1.0  # s that a car may outlast its stopping time before someone else must be driving
 _LOG = logging.getLogger(__name__)
 
 
@@ -87,11 +86,14 @@ class Controller:
         self.enabled = True
         self._latched = ""  # a fault that only `enable` clears
         self._recovering, self._fault = 0.0, ""
-        self._arriving = self._ending = False
-        self._overdue = self._held = 0.0
-        self._held_for = ""
+        self._arriving = False
+        self._held, self._held_for = 0.0, ""  # a stop by the guard
         self._time = math.nan
-        self._target, self._verdict = Target(0.0), Verdict()
+        self._pace, self._takeover, self._verdict = (
+            speed.Pace(band, self.limits),
+            Takeover(),
+            Verdict(),
+        )
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
         self.set_obstacles(() if obstacles is None else obstacles)
@@ -104,7 +106,7 @@ class Controller:
         The same path again changes nothing.
         """
         if path is None:
-            self.path, self._route, self._no_path = None, None, why_not
+            self._no_path, self._verdict = why_not or "no path", Verdict()
             return
         if not isinstance(path, Path):
             raise InputError(
@@ -112,10 +114,13 @@ class Controller:
             )
         old = self.path
         if old is not None and old.closed == path.closed and np.array_equal(old.xy, path.xy):
+            if self._no_path:
+                self._no_path = ""
+                self._rejoin()
             return
         clean = tidy(path.xy, path.closed)
         curve = path.curve if np.array_equal(clean.xy, path.xy) else clean.curve
-        self.path, self._arriving, self._verdict = path, False, Verdict()
+        self.path, self._no_path, self._arriving, self._verdict = path, "", False, Verdict()
         self._route = Progress(curve, self._laps), speed.Bends(curve, self.safety.max_lateral_accel)
         self._guard.rejoin()
 
@@ -124,7 +129,13 @@ class Controller:
         self._guard.set_obstacles(Obstacles(obstacles))
 
     def enable(self, on: bool = True) -> None:
-        """Allow or forbid driving. Enabling a car that is not driving also clears its faults."""
+        """Allow or forbid driving. Enabling a car that is not driving also clears its faults.
+
+        Disabling and enabling a car that has arrived starts the path anew, from where it is.
+        """
+        if on and not self.enabled and self._arriving and self._route is not None:
+            self._route = Progress(self._route[0].curve, self._laps), self._route[1]
+            self._arriving = False
         if on and self.command.mode is not Mode.TRACKING:
             self._latched = ""
             self._launch.reset()
@@ -163,7 +174,13 @@ class Controller:
         ]
         delays = model.steering.delay, *self.method.delay_bounds(), model.steering.lag
         return Telemetry._make(
-            [self._ending, self._target.speed, *learned, *delays, *self.reach.curvature]
+            [
+                self._arriving or self._pace.ending,
+                self._pace.target.speed,
+                *learned,
+                *delays,
+                *self.reach.curvature,
+            ]
         )
 
     def step(self, t: float, x: float, y: float, yaw: float, v: float) -> Command:
@@ -172,7 +189,7 @@ class Controller:
         A measurement that cannot be used gives a stop with the reason, never an exception.
         """
         elapsed, self._time = t - self._time, t
-        elapsed = elapsed if 0.0 <= elapsed <= self.safety.odom_timeout else self.model.period
+        elapsed = elapsed if 0.0 < elapsed <= self.safety.odom_timeout else self.model.period
         try:
             sample = self._intake.take(float(t), float(x), float(y), float(yaw), float(v))
             if sample is not None:
@@ -199,90 +216,62 @@ class Controller:
 
     def _loop(self, sample: Sample) -> Command:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
-        dt, ours = sample.dt, self.enabled and self._overdue <= 0.0 and self._recovering <= 0.0
-        ours = ours and self.command.mode in (Mode.TRACKING, Mode.STOPPING)
-        state = self.state = self.method.learn(dt, sample.state, sample.trusted and ours)
+        dt, mode = sample.dt, self.command.mode
+        ours = mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
+        trusted = sample.trusted and ours and self._recovering <= 0.0
+        state = self.state = self.method.learn(dt, sample.state, trusted)
         if self._intake.fault:
             self._latched = self._intake.fault
         self._recovering -= dt
-        self._watch_for_takeover(dt)
+        moving = abs(state.v) if abs(state.v) > 3.0 * self._rest else 0.0
+        if self._takeover.update(dt, moving, self.enabled and mode is not Mode.TRACKING):
+            self._start_over()
         if not self.enabled:
             return self._stop(dt, self._latched, Mode.DISABLED)
         if self._latched or self._recovering > 0.0:
             return self._stop(dt, self._latched or self._fault)
-        if self._route is None:
+        if self._route is None or self._no_path:
             return self._stop(dt, self._no_path, Mode.WAITING)
         progress, bends = self._route
         if sample.jumped:
-            progress.forget()
-            self._guard.rejoin()
+            self._rejoin()
         progress.update(state.x, state.y, state.yaw, state.v * dt)
-        model = self.model
+        model = self.method.model
         reach = model.reach(self.limits)
         brake = speed.braking(model, reach, self.limits)
         if self.safety.guard:
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake)
-        self._target, reason = self._choose_speed(progress, bends, brake)
-        accel, steer = self.method.act(progress, reach, self._target)
-        return self._supervise(dt, progress, accel, steer, reason)
+        self._pace.update(model, progress, bends, self._verdict, self.method.top_speed, brake)
+        accel, steer = self.method.act(progress, reach, self._pace.target)
+        return self._supervise(dt, progress, accel, steer)
 
-    def _choose_speed(
-        self, progress: Progress, bends: speed.Bends, brake: float
-    ) -> tuple[Target, str]:
-        """Return the lowest speed that anything asks for, and why if it is below the band."""
-        model, verdict = self.model, self._verdict
-        gentle = speed.planned_braking(brake)
-        s = progress.s + self.state.v * (
-            model.driving.delay + model.driving.lag + 0.5 * model.period
-        )
-        cruise = speed.cruise_speed(self.speed_band, model, self.limits)
-        agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
-        target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"
-        if self.method.top_speed < target.speed:
-            target, reason = (
-                Target(self.method.top_speed),
-                "below the speed band to regain the path",
-            )
-        self._ending = self._arriving
-        if progress.end - s < target.speed**2 / (2.0 * gentle):
-            target, reason, self._ending = speed.stop_within(progress.end - s, gentle), "", True
-            stalled = self.state.v < self._rest and progress.end - s < 5.0 * _ARRIVING
-            self._arriving |= stalled or progress.end - s < _ARRIVING
-        if verdict.stop_at - s < target.speed**2 / (2.0 * gentle):
-            target, reason = speed.stop_within(verdict.stop_at - s, gentle), verdict.reason
-        if 0.9 * verdict.top_speed < target.speed:
-            target, reason = Target(0.9 * verdict.top_speed), verdict.reason
-        if target.speed >= self.speed_band[0] or not reason:
-            reason = verdict.reason if verdict.stop_at < math.inf else ""
-        return target, reason
-
-    def _supervise(
-        self, dt: float, progress: Progress, accel: float, steer: float, reason: str
-    ) -> Command:
+    def _supervise(self, dt: float, progress: Progress, accel: float, steer: float) -> Command:
         """Let the method's command through, or put a launch or a stop in its place."""
-        v, verdict = self.state.v, self._verdict
+        v, verdict, pace, mode = self.state.v, self._verdict, self._pace, self.command.mode
+        rolling = v > self._rest
+        self._arriving |= pace.to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
         if self._arriving:
             missed = math.hypot(progress.remaining, progress.offset)
-            if missed > self.safety.goal_tolerance and self.command.mode is not Mode.GOAL_REACHED:
+            if missed > self.safety.goal_tolerance and mode is not Mode.GOAL_REACHED:
                 return self._stop(dt, "missed the end of the path", hold=True)
             return self._stop(dt, "", Mode.GOAL_REACHED, hold=True)
-        slowest = min(_CREEP, 0.5 * self.speed_band[0]) * (2.0 if self._held > 0.0 else 1.0)
+        slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if self._held > 0.0 else 1.0)
         self._held -= dt
-        if verdict.reason and reason == verdict.reason and self._target.speed <= slowest:
-            self._held, self._held_for = _RECOVERY, reason
+        if pace.guarded and pace.target.speed <= slowest:
+            self._held, self._held_for = _RECOVERY, verdict.reason
         if self._held > 0.0:
             return self._stop(dt, self._held_for, steer=steer, hold=True)
-        if v > verdict.top_speed:
+        if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):
             return self._stop(dt, verdict.reason, steer=steer)
         self._brake.reset()
-        if v > self._rest:
+        if rolling:
             self._launch.reset()
         else:
             accel = self._launch.push(dt)
             if self._launch.blocked:
                 self._latched = "the vehicle is blocked: it does not move under power"
                 return self._stop(dt, self._latched)
-        return self._send(accel, steer, Mode.TRACKING, reason)
+        return self._send(accel, steer, Mode.TRACKING, pace.reason)
 
     @property
     def _rest(self) -> float:
@@ -307,23 +296,13 @@ class Controller:
             accel, self.command.steer if steer is None or not moving else steer, mode, reason
         )
 
-    def _watch_for_takeover(self, dt: float) -> None:
-        """Start over after the car has ignored a stop, since someone else was driving it."""
-        if self.command.mode is Mode.TRACKING:
-            brake = (
-                speed.braking(self.model, self.reach, self.limits) if self._overdue >= 0 else 0.0
-            )
-            self._overdue = -_TAKEN_OVER - (self.speed_band[1] / brake if brake else 0.0)
-        elif abs(self.state.v) > 3.0 * self._rest:
-            self._overdue += dt
-        elif self._overdue > 0.0:
-            self._overdue = 0.0
-            self._start_over()
-
     def _start_over(self) -> None:
         if not self.model.settled or self._verdict.reason:
             self.method.doubt()
         self._guard.be_patient()
+        self._rejoin()
+
+    def _rejoin(self) -> None:
         self._guard.rejoin()
         if self._route is not None:
             self._route[0].forget()
@@ -338,7 +317,7 @@ class Controller:
         steer = clip(steer, -limits.max_steer, limits.max_steer)
         asked = 0.0
         if mode is Mode.TRACKING:
-            asked = clip(self.state.v + SPEED_LEAD * accel, 0.0, self.speed_band[1])
+            asked = self._pace.speed_command(self.state.v, accel, self.state.v > self._rest)
         self.method.applied(accel, steer)
         self.command = Command(accel, steer, asked, mode, reason)
         return self.command

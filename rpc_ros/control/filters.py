@@ -28,7 +28,7 @@ class Channel:
     """One channel's share of the bank. Its arrays are views into the bank's."""
 
     def __init__(self, bank: FilterBank, span: slice, prior: Array) -> None:
-        self._count = len(prior)
+        self._prior, self._count = prior, len(prior)
         self._belief, self._source = bank.belief[:, :, span], bank.source[span]
         self._scores = bank.scores[span]
         self._own, self._rivals = self._scores[: self._count], self._scores[self._count :]
@@ -75,6 +75,11 @@ class Channel:
         """Allow for a change with these variances of drift and gain."""
         _widen(self._belief, change)
         self._rivals[:RIVALS], self.guests[:] = 0.0, _WORST_SCORE
+
+    def rescore(self) -> None:
+        """Forget which candidates have done well."""
+        self._own[:] = self._scores_at_birth[:] = self._prior
+        self.best = int(self._prior.argmax())
 
     def loosen(self, change: Change) -> None:
         """Let a change that has been detected go on a little further."""
@@ -181,7 +186,11 @@ class FilterBank:
                 moves the state but must not teach the gain.
         """
         each = np.array(steps).T.repeat(self._sizes, axis=1)
-        by_drift, by_gain, belief = each[1], each[0] * areas.take(self.source) - each[7], self.belief
+        by_drift, by_gain, belief = (
+            each[1],
+            each[0] * areas.take(self.source) - each[7],
+            self.belief,
+        )
         first = belief[0]
         first += by_drift * belief[1] + by_gain * belief[2]
         first[0] += by_drift * first[1] + by_gain * first[2]
@@ -195,6 +204,11 @@ class FilterBank:
         self._surprise = error * error / self._variance
         least: list[float] = np.minimum.reduceat(self._surprise, self._starts).tolist()
         return least
+
+    def error(self, channel: int) -> float:
+        """Return the best filter's prediction error, in standard deviations."""
+        i = self._starts.item(channel) + self.channels[channel].best
+        return float(self._row.item(_MEAN, i) / self._variance.item(i) ** 0.5)
 
     def skip(self, channel: int) -> None:
         """Leave one channel out of the coming update."""

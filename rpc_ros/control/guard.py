@@ -183,14 +183,15 @@ class Guard:
             if math.hypot(offset, outside) > safety.max_join_distance:
                 return 0.0, f"the path is more than {safety.max_join_distance:g} m away"
             self._corridor = safety.corridor + abs(offset) + _TURNING_ROOM * abs(error)
-        elif abs(offset) > self._corridor:
+        elif abs(offset) > self._corridor - 0.1 * safety.corridor:
             self._corridor = 0.0  # it stays stopped until it gets a new path or is enabled again
         elif abs(offset) < 0.25 * safety.corridor and abs(error) < 0.1:
             self._corridor = safety.corridor
+        edge = self._corridor - 0.1 * safety.corridor  # leaves room for the last of the braking
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
         low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
-        left = self._room(self._corridor - offset, error, model.curvature - bend, low - bend, model)
-        right = self._room(self._corridor + offset, -error, bend - model.curvature, bend - high, model)
+        left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
+        right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)
         return min(left, right), "the car cannot stay in the corridor round the path"
 
     @staticmethod
@@ -202,7 +203,9 @@ class Guard:
         slope = math.sin(clip(error, -1.5, 1.5))
         if (early := _distance_to(room, slope, now)) <= lead:
             return early
-        return lead + _distance_to(room - lead * (slope + 0.5 * now * lead), slope + now * lead, best)
+        return lead + _distance_to(
+            room - lead * (slope + 0.5 * now * lead), slope + now * lead, best
+        )
 
 
 def _distance_to(room: float, slope: float, curvature: float) -> float:

@@ -13,6 +13,8 @@ _MAX_SPEED = 200.0  # m/s
 _MOVING = 0.1  # m/s
 _JUMP = 0.3  # m that the position may differ from dead reckoning
 _SHORTEST_STEP = 4e-4  # s; samples closer together are taken as repeats
+_STALLED = 8  # changes under one stamp that mean a stopped clock
+_FROZEN = "odometry is frozen: the pose stopped changing while the vehicle moved"
 _WINDOW = 1.0  # s over which speed and position must agree
 
 
@@ -34,7 +36,7 @@ class Intake:
         self._state = State(0.0, 0.0, 0.0, 0.0)
         self._time = self._stamp = self._moved_at = 0.0
         self._period = 0.02
-        self._broken = False
+        self._broken, self._stalled = False, 0
         self._anchor, self._claimed, self._elapsed = self._state, 0j, 0.0
         self._spinning = False
         self.fault = ""
@@ -57,12 +59,19 @@ class Intake:
         continuous = (
             not (first or self._broken) and -0.5 * self._timeout < dt and gap <= self._timeout
         )
+        self._stalled = self._stalled + (raw != self._raw) if gap == 0.0 else 0
+        if self._stalled >= _STALLED:
+            self.fault = "odometry changes but its stamps do not"
+            return None
         if continuous and dt < _SHORTEST_STEP:
             return None
-        if not continuous or self._raw is None or raw[:3] != self._raw[:3] or abs(v) < _MOVING:
+        same_pose = self._raw is not None and raw[:3] == self._raw[:3]
+        if same_pose and self.fault == _FROZEN:  # braking to rest does not thaw it
+            return None
+        if not continuous or not same_pose or abs(v) < _MOVING:
             self._moved_at = t
         elif t - self._moved_at > self._timeout:
-            self.fault = "odometry is frozen: the pose does not change while moving"
+            self.fault = _FROZEN
             return None
         elif raw == self._raw:
             return None

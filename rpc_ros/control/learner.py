@@ -13,11 +13,11 @@ import numpy as np
 
 from rpc_ros.arrays import Array, advance, clip
 from rpc_ros.control.filters import RIVALS, Change, Channel, FilterBank
-from rpc_ros.control.suspects import SUSPECTS, Suspects
 from rpc_ros.control.model import Model, State
-from rpc_ros.control.noise import Noise
+from rpc_ros.control.noise import Noise, Wander
 from rpc_ros.control.position import PositionFilter
 from rpc_ros.control.responses import Responses
+from rpc_ros.control.suspects import SUSPECTS, Suspects
 from rpc_ros.reach.intervals import Affine, Interval
 
 _STEER, _DRIVE = 0, 1
@@ -58,6 +58,7 @@ class Learner:
         for channel, belief in zip(self._bank.channels, _PRIORS, strict=True):
             channel.believe(belief)
         self._noise = Noise(0.01, 0.001), Noise(0.03, 0.006)
+        self._wander = Wander(), Wander()
         self._position = PositionFilter()
         self._before: State | None = None
         self._jumps = [0.0, 0.0]
@@ -91,6 +92,7 @@ class Learner:
         """Allow for any change, as after a repair."""
         for channel, change in zip(self._bank.channels, self._possible_changes(), strict=True):
             channel.reopen(change)
+            channel.rescore()
 
     def learn(self, dt: float, measured: State, trusted: bool) -> State:
         """Take a measurement `dt` after the last, and return the filtered state."""
@@ -109,7 +111,9 @@ class Learner:
             period += 0.1 * (dt - period)
             self._noise[_STEER].update(measured.yaw - before.yaw, dt)
             self._noise[_DRIVE].update(measured.v - before.v, dt)
-            self._filter(dt, self._bank.predict(areas, self._steps(dt, areas, before, measured)), measured)
+            self._filter(
+                dt, self._bank.predict(areas, self._steps(dt, areas, before, measured)), measured
+            )
         yaw, _, steer = self._steer.estimate()
         v, _, drive = self._drive.estimate()
         if before is not None:
@@ -137,7 +141,7 @@ class Learner:
         # The gain's doubt grows only while it is used, so a long straight does not cause probing.
         sure = steer.gain_variance < (0.05 * steer.gain) ** 2
         steering = (
-            dt * (0.001**2 + (0.004 * turning) ** 2),
+            dt * (0.001**2 * self._wander[_STEER].factor + (0.004 * turning) ** 2),
             dt * abs(v) * (0.0005 * self._scale) ** 2,
             dt * (0.08 * steer.gain * wheel) ** 2 if sure else 0.0,
             v * dt * self._tremor(_STEER, areas.item(self._steer.candidate) / dt),
@@ -146,12 +150,17 @@ class Learner:
         traded = 0.5 * v * (wheel * wheel - self._wheel * self._wheel)
         self._wheel = wheel
         driving = (
-            dt * 0.006**2 + traded * traded * 0.1 / dt,
+            dt * 0.006**2 * self._wander[_DRIVE].factor + traded * traded * 0.1 / dt,
             dt * (0.04**2 + (0.3 * v * turning * wheel) ** 2),
-            dt * (0.005 * drive.gain) ** 2 if drive.gain_variance < (0.08 * drive.gain) ** 2 else 0.0,
+            dt * (0.005 * drive.gain) ** 2
+            if drive.gain_variance < (0.08 * drive.gain) ** 2
+            else 0.0,
             dt * self._tremor(_DRIVE, areas.item(self._drive.candidate) / dt),
         )
-        return [(v, v * dt, now.yaw, yaw_variance, *steering), (1.0, dt, now.v, speed_variance, *driving)]
+        return [
+            (v, v * dt, now.yaw, yaw_variance, *steering),
+            (1.0, dt, now.v, speed_variance, *driving),
+        ]
 
     def _tremor(self, channel: int, value: float) -> float:
         """Return the part of an input that is only the controller's answer to sensor noise.
@@ -168,6 +177,7 @@ class Learner:
         for i, channel in enumerate(self._bank.channels):
             if surprises[i] < _JUMP:
                 self._jumps[i] = 0.0
+                self._wander[i].update(self._bank.error(i))
                 continue
             # One wild step is a jump in the measurement. Two the same way are a change in the car.
             jump = measured[2 + i] - channel.estimate()[0]

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+
+from rpc_ros.arrays import clip
+
 _MEMORY = 2.0  # s
 _CLIP = 9.0  # times the variance that one sample may count for, so that jumps do not pass as noise
 
@@ -31,3 +35,22 @@ class Noise:
     def restart(self) -> None:
         """Do not compare the next step with the last one."""
         self._change = None
+
+
+class Wander:
+    """A factor on a filter's process noise, for measurements whose errors are smooth.
+
+    Fused or localised odometry has such errors, and `Noise` cannot see them. They show as
+    prediction errors that keep their sign, and would otherwise pass for one fault after another.
+    """
+
+    def __init__(self) -> None:
+        self._log = self._last = 0.0
+        self.factor = 1.0
+
+    def update(self, error: float) -> None:
+        """Take a prediction error in standard deviations."""
+        error = clip(error, -1.5, 1.5)
+        pull = error * self._last - 0.12 * (0.5 + error * error)
+        self._log = clip(self._log + 0.1 * pull, 0.0, 9.0)
+        self._last, self.factor = error, math.exp(self._log)

@@ -19,20 +19,24 @@ class Probe:
 
     def __init__(self, start: float, stop: float) -> None:
         self._start, self._stop = start, stop
-        self._phase = self._age = self._side = 0.0
-        self.active = False
+        self._phase = self.age = self._side = 0.0
+        self.active, self._first = False, True
         self.frequency = _FASTEST
 
     def wave(self, model: Affine, dt: float, side: float) -> float:
         """Advance by `dt` and return a value in [-1, 1]. A new wave starts toward `side`."""
         doubt = math.sqrt(model.gain_variance) / max(abs(model.gain), 1e-6)
         if not self.active and doubt > self._start:
-            self._phase, self._age, self._side = 0.0, 0.0, math.copysign(1.0, side)
+            self._phase, self.age, self._side = 0.0, 0.0, math.copysign(1.0, side)
         self.active = doubt > (self._stop if self.active else self._start)
         if not self.active:
+            self._first = False
             return 0.0
         value = self._side * min(1.0, doubt / self._start) * math.cos(self._phase)
-        self.frequency = clip(_FASTEST * _STEADY / max(self._age, 1e-9), _SLOWEST, _FASTEST)
-        self._age += dt
+        pace = _STEADY / max(self.age, 1e-9)
+        if self._first:  # a low gain means a large vehicle, whose actuators tend to be slow
+            pace = min(pace, (model.gain**2 + model.gain_variance) ** 0.25)
+        self.frequency = clip(_FASTEST * pace, _SLOWEST, _FASTEST)
+        self.age += dt
         self._phase += self.frequency * dt
         return value

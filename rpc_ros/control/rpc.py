@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import Array, clip
+from rpc_ros.control.command import SPEED_LEAD
 from rpc_ros.control.learner import Learner
 from rpc_ros.control.model import HORIZON, Reach, Target
 from rpc_ros.control.probing import Probe
@@ -18,6 +19,7 @@ from rpc_ros.reach.intervals import Interval
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change while probing
 _SIDEWAYS = 1.0  # m/s toward or away from the path
+_RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _COMFORT = 2.0  # m/s² of net acceleration
 
 
@@ -69,13 +71,17 @@ class RpcMethod(Learner):
             )
             wheel = wheel if probe_steer else model.steer.invert(self.waypoint.curvature)
             accel = accel if probe_drive else self.waypoint.accel
+        if self._steer_probe.age > _RECOVER_FIRST:  # or a wish beyond the lock would hide the wave
+            wheel = clip(wheel, -self._lock, self._lock)
         steer = math.atan(wheel) + steer_wave
         if self.maybe_reversed:  # steering harder could be the wrong way, and a moment will tell
             steer = clip(steer, -abs(self._sent), abs(self._sent))
         elif self._steer_probe.active and not self.changes[0]:  # the first estimates are restless
             most = _SLEW * model.period
             steer = clip(steer, self._sent - most, self._sent + most)
-        return model.drive.invert(accel) + drive_wave, steer
+        # Ask for no more than a speed command, which stays within the band, can also express.
+        most = model.drive.invert(0.0) + max(0.0, self._band[1] - self.state.v) / SPEED_LEAD
+        return min(model.drive.invert(accel) + drive_wave, most), steer
 
     def applied(self, accel: float, steer: float) -> None:
         """Note the command that was really sent."""
@@ -113,9 +119,9 @@ class RpcMethod(Learner):
             return 0.0
         gain = math.sqrt(model.steer.gain**2 + model.steer.gain_variance)
         frequency = self._steer_probe.frequency
-        swing = clip((7.0 if self.changes[0] else 5.0) * self.yaw_noise, 0.01, 0.05)  # rad of yaw
+        swing = clip((7.0 if self.changes[0] else 5.0) * self.yaw_noise, 0.01, 0.035)  # rad of yaw
         size = min(swing * frequency / v, 0.6 * self._safety.max_lateral_accel / (v * v)) / gain
-        return wave * min(size, 0.4 * self._limits.max_steer, 1.6 * model.steering.rate / frequency)
+        return wave * min(size, 0.4 * self._limits.max_steer, 1.2 * model.steering.rate / frequency)
 
     def _drive_wave(self, target: Target) -> float:
         model, v = self.model, self.state.v

@@ -8,14 +8,18 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from rpc_ros.arrays import clip
+from rpc_ros.control.command import SPEED_LEAD
+from rpc_ros.control.guard import Verdict
 from rpc_ros.control.model import Model, Reach, Target
 from rpc_ros.control.settings import Limits
 from rpc_ros.paths.curve import Curve
+from rpc_ros.paths.progress import Progress
 
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
+_SPEED_SLACK = 0.05  # m/s that a speed command may exceed a braking curve by
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -33,16 +37,6 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     sure = 0.0 if reach.accel.empty else -reach.accel.low
     # Tyres and speed loops saturate, so never count on more than was commanded.
     return clip(max(sure, 0.25 * expected), 0.05 * limits.max_brake, limits.max_brake)
-
-
-def planned_braking(available: float) -> float:
-    """Return the deceleration for stops that are seen coming."""
-    return min(_GENTLE, _RESERVE * available)
-
-
-def stop_within(distance: float, deceleration: float) -> Target:
-    """Return the speed from which steady braking stops in `distance`."""
-    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
 
 
 def catch_up_speed(model: Model, curvature: float) -> float:
@@ -86,6 +80,65 @@ class Bends:
         if lowest >= square:
             return Target(cruise)
         return Target(math.sqrt(lowest), -deceleration * min(1.0, row / 4.0))
+
+
+class Pace:
+    """Chooses the lowest speed that the band, the bends, the end and the guard ask for."""
+
+    def __init__(self, band: tuple[float, float], limits: Limits) -> None:
+        self._band, self._limits = band, limits
+        self._gentle = min(_GENTLE, _RESERVE * limits.max_brake)
+        self.target = Target(0.0)
+        self.reason = ""  # why it is below the band, or what the guard sees ahead
+        self.guarded = self.ending = False  # whether the guard, or the end, sets the speed
+        self.to_go = math.inf  # m left once the drive's delay has passed
+
+    def update(
+        self,
+        model: Model,
+        progress: Progress,
+        bends: Bends,
+        verdict: Verdict,
+        recovery: float,
+        brake: float,
+    ) -> None:
+        """Choose the target. `recovery` is the method's own limit, `brake` the one to count on."""
+        v, (delay, lag, _) = model.ahead.v, model.driving
+        # Changing slowly, so that the point where braking starts does not flicker.
+        self._gentle += min(1.0, 2.0 * model.period) * (
+            min(_GENTLE, _RESERVE * brake) - self._gentle
+        )
+        gentle, s = self._gentle, progress.s + v * (delay + lag + 0.5 * model.period)
+        cruise = cruise_speed(self._band, model, self._limits)
+        agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
+        target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"
+        if recovery < target.speed:
+            target = Target(recovery)
+            reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
+        self.to_go = progress.end - s
+        self.ending = self.to_go < target.speed**2 / (2.0 * gentle)
+        if self.ending:
+            target, reason = _stop_within(self.to_go, gentle), ""
+        unguarded = target
+        if verdict.stop_at - s < target.speed**2 / (2.0 * gentle):
+            target, reason = _stop_within(verdict.stop_at - s, gentle), verdict.reason
+        if 0.85 * verdict.top_speed < target.speed:
+            target, reason = Target(0.85 * verdict.top_speed, -0.3 * brake), verdict.reason
+        if target.speed >= self._band[0] or not reason:
+            reason = verdict.reason if verdict.stop_at < math.inf else ""
+        self.target, self.reason, self.guarded = target, reason, target is not unguarded
+
+    def speed_command(self, v: float, accel: float, rolling: bool) -> float:
+        """Return a drive command as a speed, for drivers that run a speed loop of their own."""
+        target, top = self.target, self._band[1]
+        if target.slope and rolling:  # keep to a braking curve, whatever the learned gain says
+            top = min(top, target.speed + _SPEED_SLACK)
+        least = v if v < 0.9 * target.speed else 0.0
+        return clip(max(v + SPEED_LEAD * accel, least), 0.0, top)
+
+
+def _stop_within(distance: float, deceleration: float) -> Target:
+    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
 
 
 def _samples(curve: Curve, length: float) -> int:

@@ -97,3 +97,23 @@ class Brake:
         share = min(1.0, self._blind / (deceleration * dt)) if dt > 0.0 else 1.0
         self._blind -= deceleration * dt
         return -most * share
+
+
+class Takeover:
+    """Notices that someone else is driving: the car does not slow down although told to stop."""
+
+    def __init__(self) -> None:
+        self._speed, self._since = math.inf, 0.0
+        self.active = False
+
+    def update(self, dt: float, speed: float, stopping: bool) -> bool:
+        """Return whether a takeover has just ended, with the car at rest (`speed` 0)."""
+        ended = self.active and speed == 0.0
+        if not stopping or speed == 0.0:
+            self._speed, self._since, self.active = math.inf, 0.0, False
+        elif speed < self._speed - 0.15:
+            self._speed, self._since = speed, 0.0
+        else:
+            self._since += dt
+            self.active |= self._since > 1.0
+        return ended

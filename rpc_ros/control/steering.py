@@ -41,8 +41,8 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     frequency = min(_FASTEST, 0.7 / (delay + lag + model.period))
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
-        frequency = min(frequency, 0.6 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
-        frequency = min(frequency, 0.7 * math.sqrt(jerk / (v * abs(error) + 0.01)))
+        frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
+        frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
     per_metre = min(frequency / v, 1.3 * math.sqrt(gain))
     spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.

@@ -35,6 +35,20 @@ def cruise_rows(columns: dict[str, Array], band: tuple[float, float]) -> slice:
     return slice(inside[0], before_end[-1] + 1) if len(inside) and len(before_end) else slice(0, 0)
 
 
+def coverage(columns: dict[str, Array]) -> dict[str, float]:
+    """Return how often each true value lay inside its stated 99% bound.
+
+    Left out are the 0.3 s after each abrupt change, and a car at rest, whose drift is undefined.
+    """
+    t, counted = columns["t"], columns["v"] > 0.2
+    changed = (np.diff(columns["faults"]) != 0) | (np.diff(columns["true_drive_drift"]) != 0)
+    for change in t[1:][changed]:
+        counted &= (t < change) | (t >= change + 0.3)
+    names = ("steer_drift", "steer_gain", "drive_drift", "drive_gain")
+    inside = {n: np.abs(columns[n] - columns[f"true_{n}"]) <= columns[f"{n}_error"] for n in names}
+    return {name: float(held[counted].mean()) for name, held in inside.items()}
+
+
 def summarise(record: Recording) -> dict[str, Any]:
     """Return the summary. A figure that does not apply is None."""
     scenario, c = record.scenario, record.columns()

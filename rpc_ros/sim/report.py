@@ -25,7 +25,7 @@ def write_report(record: Recording, summary: dict[str, Any], file: pathlib.Path)
         height_ratios=(2.3, 1, 1),
         left=0.06,
         right=0.98,
-        top=0.93,
+        top=0.9,
         bottom=0.05,
         hspace=0.27,
         wspace=0.25,
@@ -88,7 +88,7 @@ def _map(axes: Any, record: Recording, c: dict[str, Array], faults: list[tuple[i
             label, place, (6, 14), textcoords="offset points", color=FAULT, bbox=box, zorder=7
         )
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.legend(loc="upper left", fontsize=8, ncol=4)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), fontsize=9, ncol=9, frameon=False)
 
 
 def _learned(axes: Any, title: str, t: Array, true: Array, learned: Array, error: Array) -> None:
