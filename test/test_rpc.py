@@ -109,7 +109,7 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
     )
     assert pilot.reach.curvature.empty
     widths, bound = [], 0
-    for step in range(1000):
+    for step in range(1500):
         car.gain = 1.0 if step < 500 else 0.5
         car.drive(pilot, car.dt)
         reach, waypoint = pilot.reach, pilot.method.waypoint

@@ -7,10 +7,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-# A speed command leads the measured speed by the acceleration over this time. A driver's own
-# speed loop then turns it back into an acceleration, with a gain that is learned like any other.
-SPEED_LEAD = 0.2  # s
-
 
 class Mode(str, enum.Enum):
     """The supervisor's states. The car is driven only in TRACKING."""

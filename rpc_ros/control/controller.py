@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +20,8 @@ from rpc_ros.control.model import Method, Model, Reach, State
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.control.settings import Footprint, Limits, Safety, check_band
-from rpc_ros.control.standstill import Brake, Launch, Takeover
+from rpc_ros.control.standstill import Brake, Launch
+from rpc_ros.control.takeover import Takeover
 from rpc_ros.errors import InputError
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.obstacles import Obstacles
@@ -72,11 +75,13 @@ class Controller:
         self.speed_band = band = check_band(speed_band)
         self.safety = safety or Safety()
         self._laps = convert(laps, int, Spec("", "", 0, 1e6), "laps")
-        self.method: Method = (
-            RpcMethod(self.limits, band, self.safety)
+        self._new_method: Callable[[], Method] = (
+            partial(RpcMethod, self.limits, band, self.safety)
             if method == "rpc"
-            else PaperMethod(self.limits, band, tuning or Tuning())
+            else partial(PaperMethod, self.limits, band, tuning or Tuning())
         )
+        self.method = self._new_method()
+        self._speed = speed.SpeedCommand(band[1])
         self._intake = Intake(self.safety.odom_timeout)
         self._guard = Guard(self.limits, self.safety, footprint or Footprint())
         self._launch, self._brake = Launch(self.limits), Brake(self.limits)
@@ -223,13 +228,13 @@ class Controller:
         if self._intake.fault:
             self._latched = self._intake.fault
         self._recovering -= dt
-        moving = abs(state.v) if abs(state.v) > 3.0 * self._rest else 0.0
-        if self._takeover.update(dt, moving, self.enabled and mode is not Mode.TRACKING):
-            self._start_over()
+        self._watch_for_takeover(dt)
         if not self.enabled:
             return self._stop(dt, self._latched, Mode.DISABLED)
         if self._latched or self._recovering > 0.0:
             return self._stop(dt, self._latched or self._fault)
+        if self._takeover.active:
+            return self._stop(dt, "the vehicle does not follow its commands")
         if self._route is None or self._no_path:
             return self._stop(dt, self._no_path, Mode.WAITING)
         progress, bends = self._route
@@ -271,7 +276,7 @@ class Controller:
             if self._launch.blocked:
                 self._latched = "the vehicle is blocked: it does not move under power"
                 return self._stop(dt, self._latched)
-        return self._send(accel, steer, Mode.TRACKING, pace.reason)
+        return self._send(accel, steer, Mode.TRACKING, pace.reason, dt)
 
     @property
     def _rest(self) -> float:
@@ -296,9 +301,19 @@ class Controller:
             accel, self.command.steer if steer is None or not moving else steer, mode, reason
         )
 
+    def _watch_for_takeover(self, dt: float) -> None:
+        speed, (delay, lag, _) = abs(self.state.v), self.model.driving
+        if self._takeover.active and speed < self._rest:
+            self._start_over()
+        elif self.enabled:
+            braking = self.command.mode is Mode.STOPPING and speed > 5.0 * self._rest
+            self._takeover.update(dt, speed, braking, delay + lag, self.method.changes)
+
     def _start_over(self) -> None:
-        if not self.model.settled or self._verdict.reason:
-            self.method.doubt()
+        """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""
+        if self._takeover.active or self._verdict.reason or not self.model.settled:
+            self.method, self._takeover = self._new_method(), Takeover()
+            self._verdict = Verdict()
         self._guard.be_patient()
         self._rejoin()
 
@@ -307,7 +322,9 @@ class Controller:
         if self._route is not None:
             self._route[0].forget()
 
-    def _send(self, accel: float, steer: float, mode: Mode, reason: str) -> Command:
+    def _send(
+        self, accel: float, steer: float, mode: Mode, reason: str, dt: float = 0.0
+    ) -> Command:
         if not math.isfinite(accel + steer):
             if not self._latched:
                 raise FloatingPointError("the command is not finite")
@@ -315,9 +332,10 @@ class Controller:
         limits = self.limits
         accel = clip(accel, -limits.max_brake, limits.max_accel)
         steer = clip(steer, -limits.max_steer, limits.max_steer)
-        asked = 0.0
         if mode is Mode.TRACKING:
-            asked = self._pace.speed_command(self.state.v, accel, self.state.v > self._rest)
+            asked = self._speed.update(dt, self.state.v, accel, self._pace.target)
+        else:
+            asked = self._speed.stop()
         self.method.applied(accel, steer)
         self.command = Command(accel, steer, asked, mode, reason)
         return self.command

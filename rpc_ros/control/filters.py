@@ -28,7 +28,7 @@ class Channel:
     """One channel's share of the bank. Its arrays are views into the bank's."""
 
     def __init__(self, bank: FilterBank, span: slice, prior: Array) -> None:
-        self._prior, self._count = prior, len(prior)
+        self._count = len(prior)
         self._belief, self._source = bank.belief[:, :, span], bank.source[span]
         self._scores = bank.scores[span]
         self._own, self._rivals = self._scores[: self._count], self._scores[self._count :]
@@ -75,11 +75,6 @@ class Channel:
         """Allow for a change with these variances of drift and gain."""
         _widen(self._belief, change)
         self._rivals[:RIVALS], self.guests[:] = 0.0, _WORST_SCORE
-
-    def rescore(self) -> None:
-        """Forget which candidates have done well."""
-        self._own[:] = self._scores_at_birth[:] = self._prior
-        self.best = int(self._prior.argmax())
 
     def loosen(self, change: Change) -> None:
         """Let a change that has been detected go on a little further."""

@@ -88,12 +88,6 @@ class Learner:
         """Note the command that holds from the last measurement on."""
         self._responses.command(accel, steer)
 
-    def doubt(self) -> None:
-        """Allow for any change, as after a repair."""
-        for channel, change in zip(self._bank.channels, self._possible_changes(), strict=True):
-            channel.reopen(change)
-            channel.rescore()
-
     def learn(self, dt: float, measured: State, trusted: bool) -> State:
         """Take a measurement `dt` after the last, and return the filtered state."""
         areas = self._responses.advance(dt)

@@ -13,6 +13,7 @@ from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Affine, Interval
 
 HORIZON = 0.1  # s over which a waypoint is reached
+WEAKEST_DRIVE = 0.3  # the lowest drive gain that a command is ever divided by
 _SETTLED = 0.12  # standard deviation of the steering gain, as a share of it
 
 
@@ -116,6 +117,7 @@ class Method(Protocol):
     """The parts in which `rpc` and `paper` differ."""
 
     model: Model
+    changes: list[int]  # abrupt ones seen so far, in steering and in drive
     top_speed: float  # above which its steering cannot keep up
 
     @property
@@ -133,9 +135,6 @@ class Method(Protocol):
 
     def applied(self, accel: float, steer: float) -> None:
         """Note the command that was really sent."""
-
-    def doubt(self) -> None:
-        """Be ready to learn afresh, since the vehicle may have been changed or repaired."""
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the approximate look-ahead positions."""

@@ -69,7 +69,7 @@ class PaperMethod:
         self.grs: GuaranteedSet | None = None
         self.states = np.empty((0, 4))  # the full guaranteed set
         self.margin = math.nan  # of the convergence condition
-        self.iterations = 0
+        self.iterations, self.changes = 0, [0, 0]
         self.misses = 0
 
     def learn(self, dt: float, measured: State, trusted: bool) -> State:
@@ -182,10 +182,6 @@ class PaperMethod:
     def applied(self, accel: float, steer: float) -> None:
         """Note the command that was really sent."""
         self._applied = np.array([math.tan(steer), accel])
-
-    def doubt(self) -> None:
-        """Forget the earlier cycles' gains."""
-        self._gains.clear()
 
     def lookahead(self) -> Array:
         """Return the approximate positions after ñ horizons."""

@@ -6,9 +6,8 @@ import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.control.command import SPEED_LEAD
 from rpc_ros.control.learner import Learner
-from rpc_ros.control.model import HORIZON, Reach, Target
+from rpc_ros.control.model import HORIZON, WEAKEST_DRIVE, Reach, Target
 from rpc_ros.control.probing import Probe
 from rpc_ros.control.settings import Limits, Safety
 from rpc_ros.control.speed import catch_up_speed
@@ -79,9 +78,7 @@ class RpcMethod(Learner):
         elif self._steer_probe.active and not self.changes[0]:  # the first estimates are restless
             most = _SLEW * model.period
             steer = clip(steer, self._sent - most, self._sent + most)
-        # Ask for no more than a speed command, which stays within the band, can also express.
-        most = model.drive.invert(0.0) + max(0.0, self._band[1] - self.state.v) / SPEED_LEAD
-        return min(model.drive.invert(accel) + drive_wave, most), steer
+        return self._pedal_for(accel) + drive_wave, steer
 
     def applied(self, accel: float, steer: float) -> None:
         """Note the command that was really sent."""
@@ -97,6 +94,13 @@ class RpcMethod(Learner):
         if self.changes[0]:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
         return max(top, 0.2 * self._band[0], 0.3)
+
+    def _pedal_for(self, accel: float) -> float:
+        """Invert the drive. Unlike the steering's, its sign is never in question."""
+        drive, pedal = self.model.drive, self.model.pedal
+        if drive.gain >= WEAKEST_DRIVE:
+            return drive.invert(accel)
+        return pedal + (accel - drive.rate(pedal)[0]) / WEAKEST_DRIVE
 
     def _wanted_accel(self, target: Target) -> float:
         model = self.model

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.command import SPEED_LEAD
 from rpc_ros.control.guard import Verdict
 from rpc_ros.control.model import Model, Reach, Target
 from rpc_ros.control.settings import Limits
@@ -19,7 +18,7 @@ _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
-_SPEED_SLACK = 0.05  # m/s that a speed command may exceed a braking curve by
+_SPEED_GAP = 1.2  # m/s between the speed command and the car at most
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -36,7 +35,7 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     expected = model.drive.gain * limits.max_brake - model.drive.drift
     sure = 0.0 if reach.accel.empty else -reach.accel.low
     # Tyres and speed loops saturate, so never count on more than was commanded.
-    return clip(max(sure, 0.25 * expected), 0.05 * limits.max_brake, limits.max_brake)
+    return clip(max(sure, 0.25 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 
 def catch_up_speed(model: Model, curvature: float) -> float:
@@ -128,13 +127,29 @@ class Pace:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
 
-    def speed_command(self, v: float, accel: float, rolling: bool) -> float:
-        """Return a drive command as a speed, for drivers that run a speed loop of their own."""
-        target, top = self.target, self._band[1]
-        if target.slope and rolling:  # keep to a braking curve, whatever the learned gain says
-            top = min(top, target.speed + _SPEED_SLACK)
-        least = v if v < 0.9 * target.speed else 0.0
-        return clip(max(v + SPEED_LEAD * accel, least), 0.0, top)
+
+class SpeedCommand:
+    """The drive command as a speed, for drivers that run a speed loop of their own.
+
+    It is the integral of the drive command. Behind any speed loop the car then accelerates with a
+    gain of one, after a delay and a lag that are learned as usual.
+    """
+
+    def __init__(self, top: float) -> None:
+        self._top = top
+        self._speed: float | None = None
+
+    def stop(self) -> float:
+        """Return zero, and start from the car's own speed next time."""
+        self._speed = None
+        return 0.0
+
+    def update(self, dt: float, v: float, accel: float, target: Target) -> float:
+        """Return the speed after `dt` more of `accel`, never far above the car's or the target."""
+        speed = (v if self._speed is None else self._speed) + accel * dt
+        top = min(self._top, v + _SPEED_GAP, target.speed + 0.4 * _SPEED_GAP)
+        self._speed = max(0.0, min(max(speed, v - _SPEED_GAP), top))
+        return self._speed
 
 
 def _stop_within(distance: float, deceleration: float) -> Target:

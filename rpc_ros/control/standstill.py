@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.model import Model, State
+from rpc_ros.control.model import WEAKEST_DRIVE, Model, State
 from rpc_ros.control.settings import Limits
 
 _RAMP = 0.6  # of max_accel a second
@@ -57,7 +57,7 @@ class Brake:
         """
         self._blind = None
         delay, lag, _ = model.driving
-        v, gain = state.v, max(model.drive.gain, 0.3)
+        v, gain = state.v, max(model.drive.gain, WEAKEST_DRIVE)
         if not hold or abs(v) > _PUSHED:
             self._spot, self._lean = None, 0.0
         elif self._spot is None and v < rest:
@@ -93,27 +93,7 @@ class Brake:
         self._blind = max(v, 0.0) if self._blind is None else self._blind
         if self._blind <= 0.0:
             return min(self._lean, 0.0)
-        deceleration = max(model.drive.gain, 0.3) * most
+        deceleration = max(model.drive.gain, WEAKEST_DRIVE) * most
         share = min(1.0, self._blind / (deceleration * dt)) if dt > 0.0 else 1.0
         self._blind -= deceleration * dt
         return -most * share
-
-
-class Takeover:
-    """Notices that someone else is driving: the car does not slow down although told to stop."""
-
-    def __init__(self) -> None:
-        self._speed, self._since = math.inf, 0.0
-        self.active = False
-
-    def update(self, dt: float, speed: float, stopping: bool) -> bool:
-        """Return whether a takeover has just ended, with the car at rest (`speed` 0)."""
-        ended = self.active and speed == 0.0
-        if not stopping or speed == 0.0:
-            self._speed, self._since, self.active = math.inf, 0.0, False
-        elif speed < self._speed - 0.15:
-            self._speed, self._since = speed, 0.0
-        else:
-            self._since += dt
-            self.active |= self._since > 1.0
-        return ended

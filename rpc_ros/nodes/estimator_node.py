@@ -12,7 +12,6 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.command import SPEED_LEAD
 from rpc_ros.control.intake import Intake
 from rpc_ros.control.learner import Learner
 from rpc_ros.control.queries import describe_estimate, reach_path
@@ -33,7 +32,7 @@ class EstimatorNode(BaseNode):
         super().__init__("grs_estimator")
         self._settings = settings = self.settings_from(EstimatorSettings)
         self._intake, self._learner = Intake(_FRESH), Learner()
-        self._frame = ""
+        self._frame, self._speed = "", 0.0
         self._measured_at = self._commanded_at = -math.inf
         self._odom_topic = self.on_odometry(self._on_odometry)
         lever = settings.twist_turn_radius * math.tan(settings.limits.max_steer)
@@ -58,12 +57,14 @@ class EstimatorNode(BaseNode):
 
     def _on_command(self, command: Received) -> None:
         self._commanded_at, limits = time.monotonic(), self._settings.limits
-        accel = command.accel
-        if accel is None:
-            accel = ((command.speed or 0.0) - self._learner.state.v) / SPEED_LEAD
-        self._learner.applied(
-            clip(accel, -limits.max_brake, limits.max_accel), clip(command.steer, -1.4, 1.4)
+        accel, period = command.accel, self._learner.model.period
+        if accel is None:  # a speed command stands for its own rate of change
+            accel = ((command.speed or 0.0) - self._speed) / period
+        accel = clip(accel, -limits.max_brake, limits.max_accel)
+        self._speed = (
+            self._speed + accel * period if command.accel is None else command.speed or 0.0
         )
+        self._learner.applied(accel, clip(command.steer, -1.4, 1.4))
 
     @property
     def _problem(self) -> str:

@@ -1,0 +1,183 @@
+"""Real nodes in processes of their own, and a real rclpy node to talk to them."""
+
+import itertools
+import math
+import os
+import subprocess
+import sys
+import time
+
+import rclpy
+import yaml
+from cars import Car
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import JointState
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
+from visualization_msgs.msg import Marker, MarkerArray
+
+from rpc_ros import Command
+
+LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_SERIAL = itertools.count()
+
+
+class Graph:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self.namespace = f"/test_{os.getpid()}_{next(_SERIAL)}"
+
+    def __enter__(self):
+        self.context = rclpy.Context()
+        self.context.init(args=[])
+        self.node = rclpy.create_node("probe", namespace=self.namespace, context=self.context)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.executor.add_node(self.node)
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.terminate()
+        for process in self.processes:
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+            print(f"--- {process.args}\n{process.log.read_text()[-2500:]}")
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def spawn(self, command, env=None, **options):
+        log = self.folder / f"{len(self.processes)}.log"
+        with open(log, "w") as stream:
+            process = subprocess.Popen(
+                command,
+                stdout=stream,
+                stderr=stream,
+                env=os.environ | (env or {}),
+                cwd=self.folder,
+                **options,
+            )
+        process.log = log
+        self.processes.append(process)
+        return process
+
+    def start(self, name, parameters=None, *, files=(), below="", env=None, program=None):
+        own = self.folder / f"{len(self.processes)}.yaml"
+        own.write_text(yaml.safe_dump({f"/**/{name}": {"ros__parameters": parameters}}))
+        arguments = ["--ros-args", "-r", f"__ns:={self.namespace}{below}"]
+        for file in [*files, *([own] if parameters else [])]:
+            arguments += ["--params-file", str(file)]
+        return self.spawn(
+            [sys.executable, *(program or ["-m", f"rpc_ros.nodes.{name}"]), *arguments], env
+        )
+
+    def wait(self, condition, timeout=90.0):
+        deadline = time.monotonic() + timeout
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition was not met in time"
+            self.executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def listen(self, kind, topic, qos=100):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def publisher(self, kind, topic, qos=10, listeners=1):
+        made = self.node.create_publisher(kind, topic, qos)
+        self.wait(lambda: made.get_subscription_count() >= listeners)
+        return made
+
+    def call(self, kind, name, **fields):
+        client = self.node.create_client(kind, name)
+        self.wait(client.service_is_ready)
+        for _ in range(6):  # Fast DDS can drop the first reply while discovery is still under way
+            future, deadline = client.call_async(kind.Request(**fields)), time.monotonic() + 10
+            self.wait(lambda f=future, d=deadline: f.done() or time.monotonic() > d)
+            if future.done():
+                return future.result()
+        raise AssertionError(f"{name} did not answer")
+
+    def status(self, below=""):
+        return Status(self, self.listen(String, f"{below}controller/status", LATCHED))
+
+    def enable(self, on=True):
+        assert self.call(SetBool, "controller/enable", data=on).success
+
+
+class Status:
+    def __init__(self, graph, messages):
+        self.graph, self.messages = graph, messages
+
+    @property
+    def now(self):
+        return self.messages[-1].data if self.messages else ""
+
+    def becomes(self, start, *words):
+        self.graph.wait(
+            lambda: self.now.startswith(start) and all(word in self.now for word in words)
+        )
+
+
+class Vehicle:
+    """A `Car` on the joint_state interface that holds its last command. `spoil` edits its odometry."""
+
+    def __init__(self, graph, qos=10, **habits):
+        self.car, self.spoil, self.silent = Car(drag=0.1, **habits), None, False
+        self.commands = graph.listen(JointState, "joint_command")
+        self._odometry = graph.node.create_publisher(Odometry, "odom", qos)
+        self._graph = graph
+        graph.node.create_timer(self.car.dt, self._tick)
+
+    def _tick(self):
+        last = self.commands[-1] if self.commands else None
+        self.car.apply(
+            Command(last.effort[1], last.position[0], last.velocity[1]) if last else Command(0, 0)
+        )
+        t, x, y, yaw, v = self.car.measure()
+        message = Odometry()
+        message.header.frame_id = "map"
+        message.header.stamp.sec, message.header.stamp.nanosec = divmod(
+            round((t + 5000) * 1e9), 10**9
+        )
+        pose = message.pose.pose
+        pose.position.x, pose.position.y, message.twist.twist.linear.x = (
+            float(x),
+            float(y),
+            float(v),
+        )
+        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        self.last = self.spoil(message) or message if self.spoil else message
+        if not self.silent:
+            self._odometry.publish(self.last)
+
+    def runs_for(self, seconds):
+        until = self.car.t + seconds
+        self._graph.wait(lambda: self.car.t >= until)
+
+
+def pose(x, y, frame="map"):
+    message = PoseStamped()
+    message.header.frame_id = frame
+    message.pose.position.x, message.pose.position.y = float(x), float(y)
+    return message
+
+
+def path(xy, frame="map"):
+    message = PathMessage(poses=[pose(x, y, frame) for x, y in xy])
+    message.header.frame_id = frame
+    return message
+
+
+def cylinder(x, y, radius, frame="map", **fields):
+    marker = Marker(**{"type": Marker.CYLINDER, "pose": pose(x, y).pose, **fields})
+    marker.header.frame_id = frame
+    marker.scale.x = marker.scale.y = 2.0 * radius
+    return MarkerArray(markers=[marker])

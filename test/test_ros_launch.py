@@ -1,0 +1,98 @@
+"""`colcon build`, then `ros2 launch`, with the real launch system."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+
+import pytest
+from conftest import ROOT
+
+# The repository's own launch folder imports as an empty package, so probe for launch_ros.
+MISSING = not (
+    importlib.util.find_spec("launch_ros") and shutil.which("ros2") and shutil.which("colcon")
+)
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.skipif(MISSING, reason="needs launch_ros, ros2 and colcon"),
+]
+
+
+@pytest.fixture(scope="session")
+def workspace(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workspace")
+    skipped = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
+    shutil.copytree(ROOT, folder / "src/rpc_ros", ignore=skipped)
+    subprocess.run(["colcon", "build"], cwd=folder, check=True)
+    return folder
+
+
+@pytest.fixture
+def launch(graph, workspace):
+    started = []
+
+    def start(file, *arguments):
+        words = shlex.join([file, f"namespace:={graph.namespace}", "rviz:=false", *arguments])
+        script = f"source {workspace}/install/setup.bash && exec ros2 launch rpc_ros {words}"
+        started.append(graph.spawn(["bash", "-c", script], start_new_session=True))
+        return started[-1]
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGINT)  # as Ctrl-C does
+            process.wait(20)
+            assert "Traceback" not in process.log.read_text()
+            assert "process has died" not in process.log.read_text()
+            with pytest.raises(ProcessLookupError):
+                os.killpg(process.pid, 0)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(), ("scenario:=random", "controller:=paper", "use_sim_time:=true", "params_file:=own.yaml")],
+)
+def test_the_simulation_reaches_the_goal(graph, launch, arguments):
+    (graph.folder / "own.yaml").write_text(
+        "/**:\n  ros__parameters: {speed_max: 3, interface: joint_state}"
+    )
+    status = graph.status()
+    launch("sim.launch.py", *arguments)
+    status.becomes("goal_reached")
+
+
+def test_a_vehicle_is_reached_on_its_own_topics_and_moves_only_when_enabled(graph, launch):
+    from nav_msgs.msg import Odometry
+
+    (graph.folder / "path.csv").write_text("x,y\n0,0\n4,0\n")
+    (graph.folder / "car.yaml").write_text(
+        "base: ros2_control\nodom_topic: base/odom\ncommand_topic: base/cmd_vel"
+    )
+    status, odometry = graph.status(), graph.listen(Odometry, "base/odom")
+    graph.start(
+        "outside_driver",
+        below="/base",
+        program=[str(ROOT / "test/outside_driver.py"), "twist_stamped"],
+    )
+    launch("vehicle.launch.py", "vehicle:=car.yaml", "path_file:=path.csv")
+    status.becomes("disabled", "enable")
+    graph.enable()
+    status.becomes("goal_reached")
+    assert odometry[-1].pose.pose.position.x == pytest.approx(4, abs=0.15)
+
+
+def test_a_rehearsal_follows_a_path_file(graph, launch):
+    (graph.folder / "path.csv").write_text("x,y\n5,5\n5,9\n")
+    status = graph.status()
+    launch("vehicle.launch.py", "vehicle:=gazebo", "path_file:=path.csv", "rehearse:=true")
+    graph.enable()
+    status.becomes("goal_reached")
+
+
+def test_a_bad_argument_ends_the_launch_with_its_cause(graph, launch):
+    process = launch("sim.launch.py", "scenario:=papr")
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode != 0
+    assert "did you mean 'paper'" in process.log.read_text()
