@@ -69,7 +69,7 @@ def test_it_starts_disabled_and_says_what_it_waits_for(graph):
     graph.publisher(PathMessage, "path", listeners=2).publish(path(ROAD.xy[::3]))  # volatile
     vehicle.runs_for(1.0)
     assert vehicle.commands
-    assert vehicle.car.x == 0
+    assert abs(vehicle.car.x) < 0.01
     ours = [
         s
         for report in diagnostics

@@ -73,6 +73,13 @@ class World:
         offset = self.scenario.sensors.offset
         return State(x + offset * math.cos(yaw), y + offset * math.sin(yaw), yaw, v)
 
+    @property
+    def linkage(self) -> tuple[float, float]:
+        """The true wheel angle is factor * command + bias; these are the two."""
+        if "steer_jam" in self._condition:
+            return 0.0, self._angle
+        return self._condition["steer_gain"], self._condition["steer_bias"]
+
     def command(self, accel: float | None, steer: float, speed: float | None) -> None:
         """Send a command now. Where it has both `accel` and `speed`, the driver takes its own."""
         limits = self.scenario.limits
@@ -151,12 +158,9 @@ class World:
 
     def truth(self) -> Truth:
         """Return the real state, with the drift and gain that give the present curvature."""
-        wheelbase, ground, condition = self.chassis.wheelbase, self._ground, self._condition
-        drift, gain = math.tan(self._angle) / wheelbase, 0.0
-        if "steer_jam" not in condition:
-            wheel, bias = self._wheel if abs(self._wheel) > 1e-6 else 1e-6, condition["steer_bias"]
-            drift = math.tan(bias) / wheelbase
-            curvature = math.tan(condition["steer_gain"] * wheel + bias) / wheelbase
-            gain = (curvature - drift) / math.tan(wheel)
+        wheelbase, ground, (factor, bias) = self.chassis.wheelbase, self._ground, self.linkage
+        wheel = self._wheel if abs(self._wheel) > 1e-6 else 1e-6
+        drift = math.tan(bias) / wheelbase
+        gain = (math.tan(factor * wheel + bias) / wheelbase - drift) / math.tan(wheel)
         drag = GRAVITY * (ground.resistance * math.cos(ground.slope) + math.sin(ground.slope))
         return Truth(self.t, *self.state, drift, gain, -drag, self._pedal_gain(), self._struck)
