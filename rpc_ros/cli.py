@@ -9,6 +9,7 @@ import sys
 from typing import NoReturn
 
 from rpc_ros import __version__
+from rpc_ros.bench.parts import PARTS, Request, figures, measure, save
 from rpc_ros.bench.plants import build_chassis
 from rpc_ros.bench.runner import CONTROLLERS, run_scenario
 from rpc_ros.control.controller import METHODS
@@ -53,6 +54,26 @@ def _parser() -> argparse.ArgumentParser:
         one.add_argument("--json", action="store_true", help="print only the summary, as JSON")
         one.add_argument("--animate", action="store_true", help="also write drive.gif")
         one.set_defaults(action=_drive)
+    summary = "controllers by scenarios by seeds, as tables and plots"
+    bench = commands.add_parser("bench", help=summary, description=summary)
+    bench.add_argument(
+        "scenarios", nargs="*", metavar="SCENARIO", help="compare on these instead of the suite"
+    )
+    bench.add_argument(
+        "--path", action="append", default=[], metavar="FILE", help="a path file; may be repeated"
+    )
+    bench.add_argument("--controller", action="append", choices=CONTROLLERS, help="may be repeated")
+    bench.add_argument(
+        "--part", choices=PARTS, default="compare", help="what to measure (default: compare)"
+    )
+    bench.add_argument("--seeds", type=_whole_number, help="seeds for each case")
+    bench.add_argument("--quick", action="store_true", help="a small subset")
+    bench.add_argument("--fields", metavar="DIR", help="CL-CBS maps, for --part planner")
+    bench.add_argument("--out", default="out/bench", metavar="DIR")
+    bench.add_argument(
+        "--json", action="store_true", help="print the results as JSON, not Markdown"
+    )
+    bench.set_defaults(action=_bench)
     return parser
 
 
@@ -91,6 +112,24 @@ def _drive(options: argparse.Namespace) -> int:
     else:
         print(f"{describe_summary(summary)}\n  report         {folder / 'report.png'}")
     return 0 if summary["reached_goal"] and not summary["collisions"] else 1
+
+
+def _bench(options: argparse.Namespace) -> int:
+    folder = prepare_folder(options.out)
+    if options.part != "compare" and (options.scenarios or options.path or options.controller):
+        raise InputError("scenarios, --path and --controller go with --part compare only")
+    if options.seeds == 0:
+        raise InputError("--seeds must be at least 1")
+    if options.part == "latency":
+        from rpc_ros.nodes.latency import measure_latency
+
+        result = figures(measure_latency(300 if options.quick else 3000))
+    else:
+        chosen = options.scenarios, options.path, options.controller, options.seeds
+        result = measure(options.part, Request(*chosen, options.quick, options.fields, folder))
+    data, text = save(options.part, result, folder)
+    print(data if options.json else f"{text}\nWritten to {folder}")
+    return 0
 
 
 def _warn_of_tight_bends(scenario: Scenario) -> None:

@@ -127,7 +127,7 @@ class Status:
 
 
 class Vehicle:
-    """A `Car` on the joint_state interface that holds its last command. `spoil` edits its odometry."""
+    """A `Car` on joint_state that holds its last command. `spoil` edits its odometry."""
 
     def __init__(self, graph, qos=10, **habits):
         self.car, self.spoil, self.silent = Car(drag=0.1, **habits), None, False

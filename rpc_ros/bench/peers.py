@@ -128,7 +128,7 @@ class PurePursuit(Peer):
 
 
 class Stanley(Peer):
-    """Stanley's law on the front axle, which follows the line that puts the rear one on the path."""
+    """Stanley's law, with the front axle on the line that puts the rear one on the path."""
 
     GRID: ClassVar = {
         **Peer.GRID,

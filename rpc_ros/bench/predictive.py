@@ -33,7 +33,7 @@ class _Predictive(Peer):
         self.angle = 0.0
 
     def outlook(self, axle: State) -> tuple[State, float, float, float, list[float]]:
-        """Return the state after the delay, its s and errors, and the path's steering from there."""
+        """Return the state after the delay, its s and errors, and the path's steering."""
         pose, curve = axle[:3], self.progress.curve
         for angle in self._pending:
             pose = advance(pose, math.tan(angle) / self.wheelbase, axle.v * self._period)

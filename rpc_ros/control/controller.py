@@ -80,7 +80,7 @@ class Controller:
             if method == "rpc"
             else partial(PaperMethod, self.limits, band, tuning or Tuning())
         )
-        self.method = self._new_method()
+        self.method: Method = self._new_method()
         self._speed = speed.SpeedCommand(band[1])
         self._intake = Intake(self.safety.odom_timeout)
         self._guard = Guard(self.limits, self.safety, footprint or Footprint())

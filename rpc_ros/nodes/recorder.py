@@ -26,7 +26,7 @@ class Recorder(BaseNode):
         super().__init__("recorder")
         self._record, self._show = record, show
         self._row = [0.0, 0.0, 0.0, math.nan, *Telemetry()]
-        self.status = Mode.WAITING.value
+        self._status = Mode.WAITING.value
         self.create_subscription(Float64MultiArray, "plant/truth", self._on_truth, 1000)
         self.create_subscription(Float64MultiArray, "controller/telemetry", self._on_telemetry, 100)
         self.create_subscription(String, "controller/status", self._on_status, LATCHED)
@@ -38,7 +38,7 @@ class Recorder(BaseNode):
         self._row, self.hears_controller = list(message.data), True
 
     def _on_status(self, message: Any) -> None:
-        self.status = message.data
+        self._status = message.data
 
     def _on_markers(self, message: Any) -> None:
         if self._record.rows:
@@ -55,7 +55,7 @@ class Recorder(BaseNode):
     def _on_truth(self, message: Any) -> None:
         if not self._record.finished:
             accel, steer, speed, step_ms, *telemetry = self._row
-            mode, _, reason = self.status.partition(": ")
+            mode, _, reason = self._status.partition(": ")
             command = Command(accel, steer, speed, Mode(mode), reason)
             self._record.add(Truth(*message.data), command, step_ms, Telemetry(*telemetry))
             self._row[3] = math.nan  # each step's time counts once

@@ -15,6 +15,7 @@ from rpc_ros.paths.path import MAX_POINTS
 DEGREES = "holds latitude and longitude; convert them to metres (UTM or a local frame) first"
 _COMMENT = ("#", "%", "//")
 _NUMERIC = re.compile(r"[+-]?(\d[\d.,']*|[.,]\d+)([eE][+-]?\d+)?|[+-]?(nan|inf)", re.I | re.A)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|##+(?=[,;\t] ?-?\d))")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}' ]\d{{3}})+(\D\d*)?") for mark in ".,"}
 _UNITS = {"mm": 1e-3, "cm": 1e-2, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
 _AXES = ({"x", "px", "posx", "east", "easting"}, {"y", "py", "posy", "north", "northing"})
@@ -27,18 +28,29 @@ def read_points(text: str) -> Array:
     """Return the (N, 2) points of a table, in metres."""
     if text.count("\n") > MAX_POINTS + 1000:
         raise InputError(f"it has more lines than the limit of {MAX_POINTS:,} points")
+    if broken := _SPREADSHEET_ERROR.search(text):  # it would pass for a comment
+        line = text.count("\n", 0, broken.end()) + 1
+        raise InputError(f"line {line} holds the spreadsheet error {broken[0]}")
     lines = text.split("\n")
-    first = next((i for i, line in enumerate(lines) if _is_data(line)), None)
+    # A title may hold numbers too, so the rows begin below a header if there is one.
+    top = next(
+        (i for i, line in enumerate(lines[:50]) if _names_axes(line) and not _is_blank(line)), 0
+    )
+    is_row = _has_number if _names_axes(lines[top]) and not _is_blank(lines[top]) else _is_data
+    first = next((i for i in range(top, len(lines)) if is_row(lines[i])), None)
     if first is None:
         raise InputError("it has no rows of numbers; expected x and y columns")
+    if sum(map(_is_data, lines[:top])) > 1:
+        raise InputError(f"line {top + 1} is a header, but rows of numbers come before it")
     numbers = [i for i in range(first, len(lines)) if not _is_blank(lines[i])]
     body = [lines[i].partition("#")[0] for i in numbers]
     delimiter = _delimiter(body[:200])
     width = len(_fields(body[0], delimiter))
     header = _header(lines[:first], delimiter)
     if header is None:
-        lead = next(i for i, cell in enumerate(_fields(body[0], delimiter)) if cell)
-        columns, scales = list(range(lead, min(width, lead + 3))), [1.0, 1.0]
+        sample = [_fields(line, delimiter) for line in body[:500]]
+        used = [i for i in range(width) if any("".join(row[i : i + 1]).strip() for row in sample)]
+        columns, scales = used[:3], [1.0, 1.0]
         if len(columns) < 2:
             raise InputError(f"line {first + 1} has one column; expected x and y")
     else:
@@ -51,7 +63,7 @@ def read_points(text: str) -> Array:
         )
     xy = _to_numbers(cells, numbers, delimiter).reshape(-1, 2)
     if header is None and len(columns) > 2:
-        _check_unnamed(xy, [_fields(line, delimiter)[columns[0] :] for line in body[:500]])
+        _check_unnamed(xy, [[row[i] for i in used if i < len(row)] for row in sample])
     return xy * scales
 
 
@@ -67,10 +79,18 @@ def _is_data(line: str) -> bool:
     words = [word.strip(",") for word in re.split(r"[\s;|\"]+", line.partition("#")[0])]
     words = [part for word in words for part in word.split(",") if part]
     numeric = sum(_NUMERIC.fullmatch(word) is not None for word in words)
-    names = {token for word in words for token in _tokens(word)}
     starts = bool(words) and _NUMERIC.fullmatch(words[0]) is not None
-    named = all(names & axis for axis in _AXES)
-    return not named and (numeric >= 2 or starts) and 2 * numeric >= len(words)
+    return not _names_axes(line) and 2 * numeric + starts > len(words)
+
+
+def _has_number(line: str) -> bool:
+    words = re.split(r"[\s,;|\"]+", line.partition("#")[0])
+    return not _is_blank(line) and any(_NUMERIC.fullmatch(word) for word in words)
+
+
+def _names_axes(line: str) -> bool:
+    names = _tokens(line.partition("#")[0])
+    return all(names & axis for axis in _AXES)
 
 
 def _delimiter(rows: list[str]) -> str:

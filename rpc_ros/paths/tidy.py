@@ -33,10 +33,12 @@ def tidy(xy: ArrayLike, closed: bool | None = None, tolerance: float = TOLERANCE
         points = _thin(points, 1.5 * min(tolerance, TOLERANCE))
         if jittery:
             points = _drop_slips(points)
+    # The first point again, perhaps rounded differently or with noise of its own.
+    repeats = len(points) > 3 and _gap(points) < (0.9 if noisy else 0.1) * math.dist(*points[:2])
     if closed is None:
-        closed = _is_circuit(points)
-    if closed and len(points) > 3 and _gap(points) < 0.1 * math.dist(points[0], points[1]):
-        points = points[:-1]  # the first point again, perhaps rounded differently
+        closed = _is_circuit(points, repeats)
+    if closed and repeats:
+        points = points[:-1]
     _refuse_reversing(np.vstack([points, points[:2]]) if closed else points)
     return Path(_smooth(points, closed, tolerance) if noisy else points, closed)
 
@@ -91,13 +93,12 @@ def _drop_slips(points: Array) -> Array:
     return np.column_stack([np.real(kept), np.imag(kept)])
 
 
-def _is_circuit(points: Array) -> bool:
+def _is_circuit(points: Array, repeats: bool) -> bool:
     """Tell whether the end leads on to the start as one point leads to the next."""
     if len(points) < 4:
         return False
     lengths = _turns(points)[1]
     spacing = max(float(np.median(lengths)), lengths[0], lengths[-1])
-    repeats = _gap(points) < 0.1 * lengths[0]
     if not repeats and (len(points) < 8 or _gap(points) > min(2.5 * spacing, lengths.sum() / 6)):
         return False
     seam = np.vstack([points[-3:-1] if repeats else points[-2:], points[:2]])
