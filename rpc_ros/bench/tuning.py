@@ -14,7 +14,7 @@ from rpc_ros.bench.runner import PEERS, run_scenario
 from rpc_ros.sim.metrics import summarise
 from rpc_ros.sim.schema import Scenario
 
-_SEED = 1_000_000
+SEED = 1_000_000
 # Noise alone lets ever harder steering win a few tenths of a millimetre. Nobody would drive so.
 _MOST_STEERING = 5.0  # rad/s RMS
 
@@ -22,7 +22,7 @@ _MOST_STEERING = 5.0  # rad/s RMS
 def tune_all() -> list[dict[str, Any]]:
     """Return the search for every peer on every plant, with and without the added delay."""
     vehicles = [
-        case(plant, condition, _SEED) for plant in PLANTS for condition in ("healthy", "laggy")
+        case(plant, condition, SEED) for plant in PLANTS for condition in ("healthy", "laggy")
     ]
     return run_all(
         "tuning", [functools.partial(tune, name, one) for one in vehicles for name in PEERS]
@@ -37,7 +37,7 @@ def tune(name: str, scenario: Scenario) -> dict[str, Any]:
     def error(gains: tuple[float, ...]) -> float:
         if gains not in tried:
             chosen = dict(zip(peer.GRID, gains, strict=True))
-            summary = summarise(run_scenario(scenario, name, _SEED, gains=chosen))
+            summary = summarise(run_scenario(scenario, name, SEED, gains=chosen))
             usable = summary["reached_goal"] and summary["steer_rate_rms"] <= _MOST_STEERING
             tried[gains] = summary["rms_error"] + (
                 0.0 if usable else 1.0 + summary["steer_rate_rms"]
