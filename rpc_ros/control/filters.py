@@ -36,14 +36,13 @@ class Channel:
         self.guests = self._rivals[RIVALS:]  # their scores
         self.guests[:] = _WORST_SCORE
         self._scores_at_birth = np.tile(prior, (len(self._rivals), 1))
-        self.best = int(np.argmax(prior))
+        self._choose(int(prior.argmax()))
         self._clock, self._births = 0.0, 0
         self._spread = (0.0, 0.0, 0.0)
 
-    @property
-    def candidate(self) -> int:
-        """The best filter's index in the table of responses."""
-        return int(self._source.item(self.best))
+    def _choose(self, best: int) -> None:
+        self.best = best
+        self.candidate: int = self._source.item(best)  # its index in the table of responses
 
     def estimate(self) -> tuple[float, float, Affine]:
         """Return the state, its variance and the model, widened by the candidates' disagreement."""
@@ -92,12 +91,12 @@ class Channel:
     def favour(self, candidate: int) -> None:
         """Make a candidate the best, with the others close enough to come back."""
         self._own -= _HYSTERESIS
-        self.best = int(self._source[: self._count].searchsorted(candidate))
+        self._choose(int(self._source[: self._count].searchsorted(candidate)))
         self._own[self.best] = 0.0
 
     def review(self, dt: float, change: Change, threshold: float, unsure: bool) -> int | None:
         """Pick the best filter after an update. Return the rival that took over, if one did."""
-        self.best = int(self._own.argmax())
+        self._choose(int(self._own.argmax()))
         self._scores -= self._own.item(self.best)
         rivals = self._rivals.tolist()
         if max(rivals) > threshold:
@@ -123,7 +122,7 @@ class Channel:
         step = self._belief.item(1, _MEAN, 0) - before
         _widen(self._belief[:, :, : self._count + RIVALS], ((_LATE * step) ** 2, 0.0))
         self._own[:] = self._scores_at_birth[slot]  # since then, they were judged unfairly
-        self.best = int(self._own.argmax())
+        self._choose(int(self._own.argmax()))
         # Faults can look alike at first, so a guest that was doing well needs only a small lead.
         lead = self.guests - self._rivals[slot]
         self.guests[:] = np.where(
@@ -168,6 +167,7 @@ class FilterBank:
         self._starts = ends - self._sizes
         spans = [slice(start, end) for start, end in zip(self._starts, ends, strict=True)]
         self.channels = [Channel(self, *pair) for pair in zip(spans, priors, strict=True)]
+        self._members = np.eye(len(spans)).repeat(self._sizes, axis=1)
         self._row = np.zeros((4, len(self.source)))
         self._variance = self._surprise = np.ones(len(self.source))
 
@@ -180,7 +180,7 @@ class FilterBank:
                 process variances of state, drift and gain, and the part of scale * area that
                 moves the state but must not teach the gain.
         """
-        each = np.array(steps).T.repeat(self._sizes, axis=1)
+        each = np.dot(np.array(steps).T, self._members)
         by_drift, by_gain, belief = (
             each[1],
             each[0] * areas.take(self.source) - each[7],

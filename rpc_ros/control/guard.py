@@ -104,7 +104,7 @@ class Guard:
             self._survey = self._look_ahead(
                 state, model, reach, progress, _SURVEY_LENGTH + 3 * stopping
             )
-        free, reason = self._corridor_distance(state, model, reach, progress)
+        free, reason = self._corridor_distance(state, model, reach, progress, stopping)
         if len(self._nearby):
             curvature = model.steer.rate(model.wheel)
             margin = self._safety.obstacle_margin
@@ -173,7 +173,7 @@ class Guard:
         return np.flatnonzero(distance - discs[:, 2] < reach)
 
     def _corridor_distance(
-        self, state: State, model: Model, reach: Reach, progress: Progress
+        self, state: State, model: Model, reach: Reach, progress: Progress, length: float
     ) -> tuple[float, str]:
         """Return how far the car stays in the corridor, steering back as it surely can."""
         safety, offset = self._safety, progress.offset
@@ -189,6 +189,9 @@ class Guard:
             self._corridor = safety.corridor
         edge = self._corridor - 0.1 * safety.corridor  # leaves room for the last of the braking
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
+        drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
+        if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
+            return math.inf, ""
         low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
         left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
         right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)

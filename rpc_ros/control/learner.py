@@ -25,6 +25,10 @@ _STEER, _DRIVE = 0, 1
 _PRIORS = Affine(0.0, 0.5, 0.05**2, 2.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
 _EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
 _TREMOR = 2.0, 5.0  # size of a command's noise, per unit of the measurement's
+_YAW_WANDER = 0.001  # rad in a second that the yaw strays from any model
+_BIAS_WANDER = 0.0008  # rad in a metre that the steering's centre strays
+_GAIN_WANDER = 0.08  # share of the gain in a second, for each unit of steering
+_SLOW_SERVO = 1.0  # rad/s
 _JUMP = 36.0  # squared standard deviations that no filter explains
 _GAIN_FLOOR = 0.025  # share of the gain that stays in doubt, as no car is exactly affine
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
@@ -135,9 +139,9 @@ class Learner:
         # The gain's doubt grows only while it is used, so a long straight does not cause probing.
         sure = steer.gain_variance < (0.05 * steer.gain) ** 2
         steering = (
-            dt * (0.001**2 * self._wander[_STEER].factor + (0.004 * turning) ** 2),
-            dt * abs(v) * (0.0005 * self._scale) ** 2,
-            dt * (0.08 * steer.gain * wheel) ** 2 if sure else 0.0,
+            dt * (_YAW_WANDER**2 * self._wander[_STEER].factor + (0.004 * turning) ** 2),
+            dt * abs(v) * (_BIAS_WANDER * self._scale) ** 2,
+            dt * (_GAIN_WANDER * steer.gain * wheel) ** 2 if sure else 0.0,
             v * dt * self._tremor(_STEER, areas.item(self._steer.candidate) / dt),
         )
         # Steering trades forward speed for spin, which must not be put down to the drive.
@@ -187,18 +191,16 @@ class Learner:
         if winner is not None and winner >= RIVALS:
             self._suspects.confirm(winner - RIVALS)
         elif self._scale and self._rolling:
-            self._suspects.raise_next(dt, self.model.steer.gain)
+            self._suspects.renew(dt, self.model.steer.gain)
         if self._settling > 0.0:
             self._steer.loosen((1.5 * dt * changes[_STEER][0], 1.5 * dt * changes[_STEER][1]))
         self._settling -= dt
         if winner is not None:
             self.changes[_STEER] += 1
             # The fault may still be passing through the servo, so what is seen now is not final.
-            self._settling = (
-                self.model.steering.delay + 2.0 * self.model.steering.lag
-                if winner < RIVALS
-                else 0.0
-            )
+            # A suspect behind a slow servo allows for that by itself.
+            delay, lag, rate = self.model.steering
+            self._settling = delay + 2.0 * lag if winner < RIVALS or rate > _SLOW_SERVO else 0.0
         self.changes[_DRIVE] += (
             self._drive.review(dt, changes[_DRIVE], _EVIDENCE[_DRIVE], False) is not None
         )

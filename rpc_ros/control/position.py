@@ -8,8 +8,10 @@ from rpc_ros.control.model import State
 from rpc_ros.control.noise import Noise
 
 _JUMP = 36.0  # squared standard deviations
+_WANDER = 0.001  # m in a second that dead reckoning drifts sideways
+_SLIP = 0.001  # and this much more for each m/s² of lateral acceleration
 _LEVER_VARIANCE = 0.5  # m²; odometry may be taken anywhere between the axles
-_CRAB_VARIANCE = 0.015**2  # rad²
+_CRAB_VARIANCE = 0.007**2  # rad²
 
 
 class PositionFilter:
@@ -65,7 +67,7 @@ class PositionFilter:
         self._nn += turn * (self._nl + nl) + distance * (self._nc + nc)
         self._nl, self._nc = nl, nc
         lateral = distance * turn / (dt * dt)  # m/s²; tyres slip the more, the harder they work
-        self._nn += distance**2 * yaw_variance + dt * (1e-6 + (0.001 * lateral) ** 2)
+        self._nn += distance**2 * yaw_variance + dt * (_WANDER**2 + (_SLIP * lateral) ** 2)
         self._along += (0.02 * distance) ** 2 / dt + dt * 1e-4
         if self._ll < _LEVER_VARIANCE:
             self._ll += 2e-4 * abs(turn)

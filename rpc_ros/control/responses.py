@@ -13,7 +13,8 @@ from rpc_ros.control.model import Response
 DELAYS = (0.0, 0.02, 0.04, 0.06, 0.09, 0.12, 0.15, 0.18, 0.24)  # s
 LAGS = (0.0, 0.03, 0.06, 0.1, 0.15, 0.22)  # s
 DRIVE_LAGS = (*LAGS, 0.35, 0.55)  # a driver's speed loop can be slower than any servo
-STEER_RATES = (math.inf, 3.2, 1.5, 0.8, 0.55, 0.4, 0.25)  # rad/s
+LIMITED_LAGS = (0.0, 0.03, 0.08, 0.16)  # paired with a rate limit, which hides finer steps
+STEER_RATES = (3.2, 1.5, 0.8, 0.55, 0.4, 0.25)  # rad/s
 _ROWS = 1024  # of history; half of it spans the longest delay at 2 kHz
 
 
@@ -26,7 +27,8 @@ class Responses:
 
     def __init__(self, spare: int) -> None:
         """The first `spare` columns are steering columns for `branch` to fill."""
-        steering = [(0.0, math.inf)] * spare + list(itertools.product(LAGS, STEER_RATES))
+        steering = [(0.0, math.inf)] * spare + [(lag, math.inf) for lag in LAGS]
+        steering += itertools.product(LIMITED_LAGS, STEER_RATES)
         columns = steering + [(lag, math.inf) for lag in DRIVE_LAGS]
         self.steer_columns = len(steering)
         self.table = [Response(delay, *column) for delay in DELAYS for column in columns]

@@ -19,6 +19,9 @@ LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change while probing
 _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
+_SWINGS = 3.5, 6.0  # a probe's yaw, in standard deviations of the noise: at first, after a fault
+_DOUBTS = 0.1, 0.05  # shares of the steering gain at which probing starts and stops
+_SIGNLESS = 0.12  # s that a car may veer at speed without knowing which way it steers
 _COMFORT = 2.0  # m/s² of net acceleration
 
 
@@ -40,8 +43,8 @@ class RpcMethod(Learner):
         super().__init__()
         self._limits, self._band, self._safety = limits, band, safety
         self._lock = math.tan(limits.max_steer)
-        self._steer_probe, self._drive_probe = Probe(0.1, 0.05), Probe(0.2, 0.13)
-        self._sent, self.top_speed = 0.0, math.inf
+        self._steer_probe, self._drive_probe = Probe(*_DOUBTS), Probe(0.2, 0.13)
+        self._sent, self._signless, self.top_speed = 0.0, 0.0, math.inf
         self.waypoint = Waypoint(0.0, 0.0, False)
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
@@ -93,6 +96,10 @@ class RpcMethod(Learner):
         top = min(top, _SIDEWAYS / max(math.sin(min(askew, 1.0)), 1e-9))
         if self.changes[0]:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
+            signless = model.steer.gain**2 < 2.0 * model.steer.gain_variance
+            self._signless = self._signless + model.period if signless else 0.0
+            if self._signless > _SIGNLESS and askew > 4.0 * self.yaw_noise:
+                top = 0.0
         return max(top, 0.2 * self._band[0], 0.3)
 
     def _pedal_for(self, accel: float) -> float:
@@ -107,7 +114,7 @@ class RpcMethod(Learner):
         delay, lag, _ = model.driving
         # The speed that the lag already commits the car to.
         v = model.ahead.v + lag * (model.drive.drift + model.drive.gain * model.pedal)
-        frequency = min(4.0, 0.9 / (delay + lag + model.period))
+        frequency = min(3.3, 0.9 / (delay + lag + model.period))
         slope = target.slope * clip(v / max(target.speed, 0.05), 0.0, 1.5)
         return min(_COMFORT, slope + frequency * (target.speed - v))
 
@@ -123,7 +130,7 @@ class RpcMethod(Learner):
             return 0.0
         gain = math.sqrt(model.steer.gain**2 + model.steer.gain_variance)
         frequency = self._steer_probe.frequency
-        swing = clip((7.0 if self.changes[0] else 5.0) * self.yaw_noise, 0.01, 0.035)  # rad of yaw
+        swing = clip(_SWINGS[self.changes[0] > 0] * self.yaw_noise, 0.01, 0.035)  # rad of yaw
         size = min(swing * frequency / v, 0.6 * self._safety.max_lateral_accel / (v * v)) / gain
         return wave * min(size, 0.4 * self._limits.max_steer, 1.2 * model.steering.rate / frequency)
 

@@ -8,8 +8,10 @@ from rpc_ros.arrays import clip, wrap
 from rpc_ros.control.model import Model
 from rpc_ros.paths.progress import Progress, project
 
-_FASTEST = 3.5  # rad/s; beyond this, noise would cost more than disturbances do
-_DAMPING = 0.85
+_FASTEST = 5.0  # rad/s; beyond this, noise would cost more than disturbances do
+_PHASE = 0.9  # rad of the loop's phase that the delay and lag may use up
+_SHARPEST = 1.3  # per metre at a gain of 1; it binds at low speed
+_DAMPING = 0.95
 _STEEPEST = 1.0  # rad at which the path is approached from afar
 
 
@@ -20,7 +22,9 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     """
     x, y, yaw, v = model.ahead
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
-    s, offset, heading = project(curve, x, y, progress.s + v * delay)
+    s, offset, heading = progress.s, progress.offset, progress.heading
+    if delay:
+        s, offset, heading = project(curve, x, y, s + v * delay)
     gain = max(abs(model.steer.gain), 0.02)
     window = max(0.1, v * (0.06 + model.period + min(0.5, 0.1 / rate)))
 
@@ -38,12 +42,12 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     offset += commit * math.sin(error)
     error += commit * excess
 
-    frequency = min(_FASTEST, 0.7 / (delay + lag + model.period))
+    frequency = min(_FASTEST, _PHASE / (delay + lag + model.period))
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
-    per_metre = min(frequency / v, 1.3 * math.sqrt(gain))
+    per_metre = min(frequency / v, _SHARPEST * math.sqrt(gain))
     spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(

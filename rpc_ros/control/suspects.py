@@ -15,9 +15,8 @@ from rpc_ros.control.responses import STEER_RATES, Responses
 _EACH = 3
 SUSPECTS = 2 * _EACH
 _PERIOD = 0.03  # s between new suspects
-_SLOW = 1.6  # rad/s; behind a faster servo, weakened steering is as good as a step
 # Factor on the gain, doubt about the new drift and gain (as shares of the old gain), log prior.
-_REVERSED = -1.0, 0.02, 0.1, -2.0
+_REVERSED = -1.0, 0.02, 0.1, -1.5
 _WEAKENED = 0.5, 0.06, 0.15, 0.0
 
 
@@ -27,28 +26,26 @@ class Suspects:
     def __init__(self, channel: Channel, responses: Responses) -> None:
         self._channel, self._responses = channel, responses
         self._candidates = [0] * SUSPECTS
-        self._clock, self._turn = 0.0, 0
+        self._clock = 0.0
 
     @property
     def reversal_score(self) -> float:
         """The score of the likeliest reversal."""
         return float(self._channel.guests[:_EACH].max())
 
-    def raise_next(self, dt: float, gain: float) -> None:
-        """Replace the least likely suspect of one kind, if it is time to."""
+    def renew(self, dt: float, gain: float) -> None:
+        """Replace the least likely suspect of each kind, if it is time to."""
         self._clock += dt
         if self._clock < _PERIOD:
             return
-        best = self._channel.candidate
-        self._clock = 0.0
-        self._turn = 1 - self._turn if self._responses.table[best].rate < _SLOW else 0
-        scores = self._channel.guests[self._turn * _EACH : (self._turn + 1) * _EACH].tolist()
-        if min(scores) < PROMISING:
-            slot = self._turn * _EACH + scores.index(min(scores))
-            factor, drift, spread, prior = (_REVERSED, _WEAKENED)[self._turn]
-            self._candidates[slot] = candidate = self._responses.branch(slot, best, factor)
-            change = (drift * gain) ** 2, (spread * gain) ** 2
-            self._channel.invite(slot, candidate, factor, change, prior)
+        self._clock, best = 0.0, self._channel.candidate
+        for kind, (factor, drift, spread, prior) in enumerate((_REVERSED, _WEAKENED)):
+            scores = self._channel.guests[kind * _EACH : (kind + 1) * _EACH].tolist()
+            if min(scores) < PROMISING:
+                slot = kind * _EACH + scores.index(min(scores))
+                self._candidates[slot] = candidate = self._responses.branch(slot, best, factor)
+                change = (drift * gain) ** 2, (spread * gain) ** 2
+                self._channel.invite(slot, candidate, factor, change, prior)
 
     def confirm(self, slot: int) -> None:
         """Carry a suspect's servo over to the regular candidates."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 import numpy as np
@@ -41,10 +42,9 @@ def free_distance(
     """
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
-    turn = (curvature[0] or 1e-9) * s
-    points = complex(*pose[:2]) + np.exp(1j * pose[2]) * np.expm1(1j * turn) / (
-        1j * (curvature[0] or 1e-9)
-    )
+    bend = curvature[0] if abs(curvature[0]) > 1e-9 else 1e-9
+    turn = bend * s
+    points = complex(*pose[:2]) + cmath.exp(1j * pose[2]) / (1j * bend) * np.expm1(1j * turn)
     gaps = outline_gaps(points, pose[2] + turn, discs, footprint)
     # A car that is already inside the margin may still leave, as long as it gets no closer.
     needed = min(margin, max(gaps.item(0) - 0.01, 0.0))
