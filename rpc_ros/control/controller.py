@@ -257,7 +257,7 @@ class Controller:
         self._arriving |= pace.to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
         if self._arriving:
             missed = math.hypot(progress.remaining, progress.offset)
-            if missed > self.safety.goal_tolerance and mode is not Mode.GOAL_REACHED:
+            if missed > self.safety.goal_tolerance + (_ARRIVING if mode is Mode.GOAL_REACHED else 0):
                 return self._stop(dt, "missed the end of the path", hold=True)
             return self._stop(dt, "", Mode.GOAL_REACHED, hold=True)
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if self._held > 0.0 else 1.0)

@@ -16,6 +16,7 @@ from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
 
 _NOTICE = 0.1  # s to notice a fault, on top of the learned delays
+_FIRST_STEPS = 0.7  # s
 _PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
@@ -66,7 +67,7 @@ class Guard:
         self._nearby = self._obstacles.discs
         self._survey = Verdict()
         self._since_survey = math.inf
-        self._unsure = 0.0
+        self._unsure, self._first_steps = 0.0, _FIRST_STEPS
         self._corridor: float | None = None
 
     def set_obstacles(self, obstacles: Obstacles) -> None:
@@ -86,6 +87,7 @@ class Guard:
     ) -> Verdict:
         """Return what is allowed now. `brake` is the deceleration that can be counted on."""
         v = max(state.v, 0.0)
+        self._first_steps -= dt
         if model.settled:
             self._unsure = 0.0
         elif v > 0.1 and reach.curvature.empty:
@@ -189,6 +191,8 @@ class Guard:
             self._corridor = safety.corridor
         edge = self._corridor - 0.1 * safety.corridor  # leaves room for the last of the braking
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
+        if self._first_steps > 0.0 and abs(offset) < 0.25 * safety.corridor:
+            return math.inf, ""  # a car that starts at speed has had no time to steer yet
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
             return math.inf, ""

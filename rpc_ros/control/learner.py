@@ -21,10 +21,10 @@ from rpc_ros.control.suspects import SUSPECTS, Suspects
 from rpc_ros.reach.intervals import Affine, Interval
 
 _STEER, _DRIVE = 0, 1
-# Either sign of steering, and wheelbases from a few centimetres up, fit the first of these.
-_PRIORS = Affine(0.0, 0.5, 0.05**2, 2.0**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
+# Either sign of steering, and wheelbases from about 15 cm up, fit the first of these.
+_PRIORS = Affine(0.0, 0.8, 0.05**2, 1.5**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
 _EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
-_TREMOR = 2.0, 5.0  # size of a command's noise, per unit of the measurement's
+_TREMOR = 4.0, 8.0  # size of a command's noise, per unit of the measurement's
 _YAW_WANDER = 0.001  # rad in a second that the yaw strays from any model
 _BIAS_WANDER = 0.0008  # rad in a metre that the steering's centre strays
 _GAIN_WANDER = 0.08  # share of the gain in a second, for each unit of steering
@@ -167,6 +167,8 @@ class Learner:
         """
         width = _TREMOR[channel] * math.sqrt(self._noise[channel].variance)
         width /= max(1.0, abs((self.model.steer, self.model.drive)[channel].gain))
+        if channel == _STEER and not self.model.settled:  # then it is being probed on purpose
+            width = 0.0
         self._calm[channel] = clip(self._calm[channel], value - width, value + width)
         return value - self._calm[channel]
 
@@ -177,13 +179,15 @@ class Learner:
                 self._jumps[i] = 0.0
                 self._wander[i].update(self._bank.error(i))
                 continue
-            # One wild step is a jump in the measurement. Two the same way are a change in the car.
-            jump = measured[2 + i] - channel.estimate()[0]
-            if jump * self._jumps[i] > 0.0:
-                channel.reopen(changes[i])
-                self.changes[i] += 1
+            # One wild sample is an outlier. If the next is as far off, the measurement has jumped,
+            # and if it is further off, the car has changed.
+            jump, last = measured[2 + i] - channel.estimate()[0], self._jumps[i]
             self._jumps[i] = jump
-            channel.reseat(measured[2 + i], self._noise[i].variance)
+            if last:
+                channel.reseat(measured[2 + i], self._noise[i].variance)
+                if jump / last > 1.4:
+                    channel.reopen(changes[i])
+                    self.changes[i] += 1
             self._bank.skip(i)
         self._bank.update()
         settled = self.model.settled

@@ -26,6 +26,7 @@ class PositionFilter:
         self._across_noise, self._along_noise = Noise(0.02, 0.002), Noise(0.02, 0.002)
         self._nn = self._nl = self._nc = self._lc = self._along = 0.0
         self._ll, self._cc = _LEVER_VARIANCE, _CRAB_VARIANCE
+        self._wild = False
         self._lean = 0.0  # smoothed sideways error, in standard deviations
 
     def reseat(self, measured: State) -> None:
@@ -51,13 +52,17 @@ class PositionFilter:
         self._predict(dt, distance, turn, yaw_variance)
         spread = self._nn + self._across_noise.variance
         along_spread = self._along + self._along_noise.variance
-        if across * across > _JUMP * spread or along * along > _JUMP * along_spread:
+        wild = across * across > _JUMP * spread or along * along > _JUMP * along_spread
+        jumped, self._wild = wild and self._wild, wild  # one alone is an outlier, and is ignored
+        if jumped:
             self.reseat(now)
             return
-        share = self._along / along_spread
-        self._along *= 1.0 - share
-        forward = distance + share * along
-        sideways += self._correct(across, spread)
+        forward = distance
+        if not wild:
+            share = self._along / along_spread
+            self._along *= 1.0 - share
+            forward += share * along
+            sideways += self._correct(across, spread)
         self.x += forward * cos - sideways * sin
         self.y += forward * sin + sideways * cos
 

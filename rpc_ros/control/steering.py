@@ -54,5 +54,7 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
         per_metre * abs(offset) / (2.0 * _DAMPING), math.sqrt(spare * abs(offset)), _STEEPEST
     )
     correction = -2.0 * _DAMPING * per_metre * wrap(error + math.copysign(approach, offset))
-    most = 1.5 * max_lateral / (v * v)
-    return axle_curvature(s + v * (lag + 0.5 * model.period)) + clip(correction, -most, most)
+    ahead = axle_curvature(s + v * (lag + 0.5 * model.period))
+    grip = max_lateral / (v * v)  # asking for much more would slide the car, not turn it
+    most = max(1.3 * grip, abs(ahead) + 0.4 * grip)
+    return clip(ahead + correction, -most, most)
