@@ -94,6 +94,26 @@ def test_the_truth_lies_inside_the_stated_bounds(condition):
     assert min(coverage(drive(case("bicycle_kart", condition, 1), 1).columns()).values()) >= 0.97
 
 
+def test_the_bounds_hold_on_exact_odometry_too():
+    assert min(coverage(drive(load_scenario("paper")).columns()).values()) >= 0.97
+
+
+def test_single_outliers_are_ignored():
+    car, path, rng = Car(), wave(), np.random.default_rng(0)
+    clean = car.measure
+    car.measure = lambda: np.add(
+        clean(), (rng.random() < 0.01) * rng.choice([-1, 1], 5) * (0, 0.15, 0.15, 0.08, 0.3)
+    )
+    assert rms(errors(path, car.drive(controller(path)))) < 0.01
+
+
+def test_twenty_minutes_in_one_bend_do_not_bias_the_gains():
+    car, pilot = Car(drag=2.0, dt=0.05), controller(circle(5), laps=0)
+    car.drive(pilot, 1200)
+    assert abs(pilot.model.steer.gain - 1) < pilot.model.steer.gain_error
+    assert abs(pilot.model.drive.gain - 1) < pilot.model.drive.gain_error
+
+
 def test_it_finds_the_delay_and_does_not_oscillate():
     c = drive(case("bicycle_kart", "laggy", 0)).columns()
     assert (c["delay"][-200], c["lag"][-200]) == pytest.approx((0.12, 0.15), abs=0.035)
@@ -120,7 +140,7 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
             asked = pilot.model.steer.rate(math.tan(car.commands[-1].steer))[0]
             assert asked == pytest.approx(waypoint.curvature, abs=0.01)
             bound += waypoint.curvature == reach.curvature.high
-    assert 0.8 < widths[499] / (2 * math.tan(0.42)) <= 1.0
+    assert 0.7 < widths[499] / (2 * math.tan(0.42)) <= 1.0
     assert 0.7 < widths[-1] / (2 * math.tan(0.21)) <= 1.02
     assert min(widths[500:550]) < 0.5 * widths[-1]
     assert bound > 50

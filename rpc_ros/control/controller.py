@@ -257,7 +257,9 @@ class Controller:
         self._arriving |= pace.to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
         if self._arriving:
             missed = math.hypot(progress.remaining, progress.offset)
-            if missed > self.safety.goal_tolerance + (_ARRIVING if mode is Mode.GOAL_REACHED else 0):
+            if missed > self.safety.goal_tolerance + (
+                _ARRIVING if mode is Mode.GOAL_REACHED else 0
+            ):
                 return self._stop(dt, "missed the end of the path", hold=True)
             return self._stop(dt, "", Mode.GOAL_REACHED, hold=True)
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if self._held > 0.0 else 1.0)
@@ -303,7 +305,9 @@ class Controller:
 
     def _watch_for_takeover(self, dt: float) -> None:
         speed, (delay, lag, _) = abs(self.state.v), self.model.driving
-        if self._takeover.active and speed < self._rest:
+        # The guard may have stopped the car on a model that a brief takeover has spoilt.
+        doubtful = self._held > 0.0 and self._takeover.possible
+        if (self._takeover.active or doubtful) and speed < self._rest:
             self._start_over()
         elif self.enabled:
             braking = self.command.mode is Mode.STOPPING and speed > 5.0 * self._rest

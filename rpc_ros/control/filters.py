@@ -9,6 +9,8 @@ particular kind.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rpc_ros.arrays import Array
@@ -16,12 +18,18 @@ from rpc_ros.reach.intervals import Affine
 
 Change = tuple[float, float]  # variances of a step in the drift and in the gain
 RIVALS = 6
-_LATE = 0.6  # share of a detected step in the drift that stays in doubt
 _HYSTERESIS = 3.0  # log likelihood ratio between explanations of one change
 _RIVAL_PERIOD = 0.03  # s between new rivals; slot j is renewed every 2^(j + 1) periods
 PROMISING = 2.0  # log likelihood ratio above which a rival is kept
 _WORST_SCORE = -30.0  # a floor, so that a candidate can come back if the actuator changes
 _MEAN = 3  # the column of a belief that holds the mean; the first three are the covariance
+
+
+class Detection(NamedTuple):
+    """When a rival takes over, and how far its step in the drift is believed."""
+
+    evidence: float  # log likelihood ratio
+    doubt: float  # standard deviation left in the drift, as a share of the step
 
 
 class Channel:
@@ -94,13 +102,13 @@ class Channel:
         self._choose(int(self._source[: self._count].searchsorted(candidate)))
         self._own[self.best] = 0.0
 
-    def review(self, dt: float, change: Change, threshold: float, unsure: bool) -> int | None:
+    def review(self, dt: float, change: Change, rule: Detection, unsure: bool) -> int | None:
         """Pick the best filter after an update. Return the rival that took over, if one did."""
         self._choose(int(self._own.argmax()))
         self._scores -= self._own.item(self.best)
         rivals = self._rivals.tolist()
-        if max(rivals) > threshold:
-            self._adopt(slot := rivals.index(max(rivals)), threshold)
+        if max(rivals) > rule.evidence:
+            self._adopt(slot := rivals.index(max(rivals)), rule)
             return slot
         self._clock += dt
         if self._clock >= _RIVAL_PERIOD:
@@ -113,20 +121,20 @@ class Channel:
                 self._tidy()
         return None
 
-    def _adopt(self, slot: int, threshold: float) -> None:
+    def _adopt(self, slot: int, rule: Detection) -> None:
         before = self._belief.item(1, _MEAN, self.best)
         self._belief[:, :, : self._count + RIVALS] = self._belief[
             :, :, self._count + slot, None
         ].copy()
         # The rival began near the change, not at it, so it has only part of the step.
         step = self._belief.item(1, _MEAN, 0) - before
-        _widen(self._belief[:, :, : self._count + RIVALS], ((_LATE * step) ** 2, 0.0))
+        _widen(self._belief[:, :, : self._count + RIVALS], ((rule.doubt * step) ** 2, 0.0))
         self._own[:] = self._scores_at_birth[slot]  # since then, they were judged unfairly
         self._choose(int(self._own.argmax()))
         # Faults can look alike at first, so a guest that was doing well needs only a small lead.
         lead = self.guests - self._rivals[slot]
         self.guests[:] = np.where(
-            self.guests > PROMISING, lead + threshold - _HYSTERESIS, _WORST_SCORE
+            self.guests > PROMISING, lead + rule.evidence - _HYSTERESIS, _WORST_SCORE
         )
         self._rivals[slot], self._rivals[:RIVALS] = _WORST_SCORE, _WORST_SCORE
         self._spread = (0.0, 0.0, 0.0)

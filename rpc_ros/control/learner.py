@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from rpc_ros.arrays import Array, advance, clip
-from rpc_ros.control.filters import RIVALS, Change, Channel, FilterBank
+from rpc_ros.control.filters import RIVALS, Change, Channel, Detection, FilterBank
 from rpc_ros.control.model import Model, State
 from rpc_ros.control.noise import Noise, Wander
 from rpc_ros.control.position import PositionFilter
@@ -23,7 +23,7 @@ from rpc_ros.reach.intervals import Affine, Interval
 _STEER, _DRIVE = 0, 1
 # Either sign of steering, and wheelbases from about 15 cm up, fit the first of these.
 _PRIORS = Affine(0.0, 0.8, 0.05**2, 1.5**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
-_EVIDENCE = 9.0, 7.0  # log likelihood ratios that count as an abrupt change
+_DETECTION = Detection(9.0, 0.6), Detection(7.0, 2.0)
 _TREMOR = 4.0, 8.0  # size of a command's noise, per unit of the measurement's
 _YAW_WANDER = 0.001  # rad in a second that the yaw strays from any model
 _BIAS_WANDER = 0.0008  # rad in a metre that the steering's centre strays
@@ -191,7 +191,7 @@ class Learner:
             self._bank.skip(i)
         self._bank.update()
         settled = self.model.settled
-        winner = self._steer.review(dt, changes[_STEER], _EVIDENCE[_STEER], not settled)
+        winner = self._steer.review(dt, changes[_STEER], _DETECTION[_STEER], not settled)
         if winner is not None and winner >= RIVALS:
             self._suspects.confirm(winner - RIVALS)
         elif self._scale and self._rolling:
@@ -206,7 +206,7 @@ class Learner:
             delay, lag, rate = self.model.steering
             self._settling = delay + 2.0 * lag if winner < RIVALS or rate > _SLOW_SERVO else 0.0
         self.changes[_DRIVE] += (
-            self._drive.review(dt, changes[_DRIVE], _EVIDENCE[_DRIVE], False) is not None
+            self._drive.review(dt, changes[_DRIVE], _DETECTION[_DRIVE], False) is not None
         )
 
     def _possible_changes(self) -> list[Change]:

@@ -115,6 +115,7 @@ class RpcMethod(Learner):
         # The speed that the lag already commits the car to.
         v = model.ahead.v + lag * (model.drive.drift + model.drive.gain * model.pedal)
         frequency = min(3.3, 0.9 / (delay + lag + model.period))
+        frequency *= clip(model.drive.gain, 0.5, 1.0)  # a low gain may be a lag not yet learned
         slope = target.slope * clip(v / max(target.speed, 0.05), 0.0, 1.5)
         return min(_COMFORT, slope + frequency * (target.speed - v))
 

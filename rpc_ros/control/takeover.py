@@ -19,6 +19,11 @@ class Takeover:
         self._seen, self._recent = [0, 0], [0.0, 0.0]
         self.active = False
 
+    @property
+    def possible(self) -> bool:
+        """Whether steering and drive have both changed of late, as in a brief takeover."""
+        return self._recent[0] > 0.4 * _ERRATIC[0] and self._recent[1] > 0.4 * _ERRATIC[1]
+
     def update(
         self, dt: float, speed: float, braking: bool, delay: float, changes: Sequence[int]
     ) -> None:
