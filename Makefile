@@ -6,6 +6,8 @@ BIN := $(VENV)/bin
 CLEAN := env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u RMW_IMPLEMENTATION -u ROS_DISTRO
 # Without a domain, the simulation and the tests each pick one of their own.
 LOCAL := $(CLEAN) -u ROS_DOMAIN_ID ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+# The Kilted wheels need this one to generate messages, and do not depend on it.
+DISTRO ?= ros-ament-cmake-ros-core
 JAZZY := 'numpy==1.26.*' ros-rclpy==7.1.6 ros-nav-msgs==5.3.6
 
 .PHONY: sim test lint test-jazzy bench clean
@@ -24,7 +26,7 @@ lint: $(VENV)/.dev
 	$(CLEAN) $(BIN)/mypy --follow-imports=silent launch/vehicle.launch.py
 
 test-jazzy:
-	$(MAKE) test VENV=.venv-jazzy PINS="$(JAZZY)" ARGS="-m ros $(ARGS)"
+	$(MAKE) test VENV=.venv-jazzy DISTRO="$(JAZZY)" ARGS="-m ros $(ARGS)"
 
 bench: $(VENV)/.dev
 	$(LOCAL) $(BIN)/python -m rpc_ros bench $(ARGS)
@@ -36,9 +38,9 @@ $(BIN)/python:
 	$(CLEAN) $(PYTHON) -m venv $(VENV)
 
 $(VENV)/.sim: setup.py | $(BIN)/python
-	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros]' $(PINS)
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros]'
 	touch $@
 
 $(VENV)/.dev: setup.py | $(BIN)/python
-	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,test,dev]' $(PINS)
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,test,dev]' $(DISTRO)
 	touch $@ $(VENV)/.sim

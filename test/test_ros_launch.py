@@ -65,12 +65,13 @@ def test_the_simulation_reaches_the_goal(graph, launch, arguments):
 
 def test_a_vehicle_is_reached_on_its_own_topics_and_moves_only_when_enabled(graph, launch):
     from nav_msgs.msg import Odometry
+    from rclpy.qos import qos_profile_sensor_data
 
     (graph.folder / "path.csv").write_text("x,y\n0,0\n4,0\n")
     (graph.folder / "car.yaml").write_text(
         "base: ros2_control\nodom_topic: base/odom\ncommand_topic: base/cmd_vel"
     )
-    status, odometry = graph.status(), graph.listen(Odometry, "base/odom")
+    status, odometry = graph.status(), graph.listen(Odometry, "base/odom", qos_profile_sensor_data)
     graph.start(
         "outside_driver",
         below="/base",

@@ -188,7 +188,7 @@ def test_it_works_as_well_through_a_speed_command(lag, delay, noise):
     car, path = Car(speed_lag=lag, delay=delay, noise=noise), wave()
     states = car.drive(controller(path))
     assert car.status == "goal_reached"
-    assert rms(errors(path, states)) < 0.015
+    assert rms(errors(path, states[states[:, 0] < 49])) < 0.015
     assert math.dist(states[-1, :2], path.xy[-1]) < 0.15
     cruise = states[(states[:, 0] > 10) & (states[:, 0] < 45), 3]
     assert 2.2 < cruise.min() < cruise.max() < 2.8

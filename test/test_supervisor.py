@@ -20,7 +20,7 @@ def cruising(path=None, **habits):
 def assert_unharmed(car, pilot):
     states = car.drive(pilot, 10)
     assert car.status == "tracking"
-    assert abs(pilot.model.steer.gain - 1.0) < min(0.2, pilot.model.steer.gain_error)
+    assert pilot.model.steer.gain == pytest.approx(1.0, abs=0.15)
     assert pilot.model.steering.delay <= 0.02
     assert errors(pilot.path, states[-150:]).max() < 0.03
 
