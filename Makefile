@@ -6,9 +6,10 @@ BIN := $(VENV)/bin
 CLEAN := env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u RMW_IMPLEMENTATION -u ROS_DISTRO
 # Without a domain, the simulation and the tests each pick one of their own.
 LOCAL := $(CLEAN) -u ROS_DOMAIN_ID ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
-# The Kilted wheels need this one to generate messages, and do not depend on it.
+# Each distribution's wheels need a few more to generate messages than they declare.
 DISTRO ?= ros-ament-cmake-ros-core
-JAZZY := 'numpy==1.26.*' ros-rclpy==7.1.6 ros-nav-msgs==5.3.6
+JAZZY := 'numpy==1.26.*' ros-rclpy==7.1.6 ros-nav-msgs==5.3.6 \
+	ros-ament-cmake-gmock ros-ament-cmake-gtest ros-ament-cmake-pytest ros-python-cmake-module
 
 .PHONY: sim test lint test-jazzy bench clean
 

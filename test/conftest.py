@@ -20,6 +20,7 @@ for _name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(_name, None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+collect_ignore = ["outside_driver.py", "ros_graph.py"]  # helpers that import rclpy
 ROOT = Path(__file__).parents[1]
 
 

@@ -33,6 +33,7 @@ from rpc_ros.reach.synthesis import Tuning
 METHODS = ("rpc", "paper")
 _RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
+_PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
 _ARRIVING = 0.02  # m from the end at which the brake takes over
 _LOG = logging.getLogger(__name__)
 
@@ -162,6 +163,9 @@ class Controller:
         """The guaranteed (left, right) curvatures while a new path would help; else None."""
         if not (self._verdict.replan and self.model.settled) or self._arriving:
             return None
+        steer = self.model.steer
+        if steer.gain_error > _PATIENT * abs(steer.gain) and not self._pace.guarded:
+            return None  # there is time to learn more, and a smaller set means a longer detour
         low, high = self.reach.curvature
         return (high, -low) if low < 0.0 < high else None
 

@@ -40,11 +40,6 @@ def local_graph(wiring: Wiring, make_watcher: Callable[[], Any]) -> Iterator[Loc
         cleanup.callback(graph.close)
         until = time.monotonic() + (_LOOK_AROUND if chosen else 0.0)
         graph.wait(lambda: time.monotonic() >= until)
-        if graph.watcher.count_publishers("odom"):
-            domain = os.environ["ROS_DOMAIN_ID"]
-            raise SetupError(
-                f"a vehicle already publishes odom in ROS domain {domain}; unset ROS_DOMAIN_ID"
-            )
         yield graph
 
 
@@ -107,6 +102,9 @@ class LocalGraph:
         return log.strip().rpartition("\n")[2].removeprefix("error: ")
 
     def _check(self) -> None:
+        if self.watcher.count_publishers("odom") > ("plant" in self._running):
+            domain = os.environ["ROS_DOMAIN_ID"]
+            raise SetupError(f"a vehicle already publishes odom in ROS domain {domain}; use another")
         for name, process in self._running.items():
             if (process.poll() or 0) > 0:  # a node that someone killed is no failure of its own
                 raise SetupError(f"the {name} node failed: {self._last_words(name)}")
