@@ -1,5 +1,6 @@
 """`python -m rpc_ros`, also installed as `rpc`."""
 
+import io
 import os
 import sys
 
@@ -7,6 +8,8 @@ import sys
 def main() -> int:
     """Run the command line. Ctrl-C ends it without a traceback, even during the imports."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
     try:
         from rpc_ros.cli import run
 

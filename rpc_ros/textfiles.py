@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +17,8 @@ MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 1_000
 MAX_YAML_VALUES = 300_000  # counted with aliases expanded
 
+_UNKNOWN = "\ufffd"
+_GUESSED = re.compile("[^\x00-\x7f\xa0\u2018\u2019\u201c\u201d]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -54,8 +57,8 @@ def _decode(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"it is not valid {encoding} text") from None
-        # Keys and numbers are ASCII in every legacy code page, so only comments can be affected.
-        text = data.decode("cp1252", errors="replace")
+        # Keys and numbers are ASCII in every legacy code page. Other letters could be anything.
+        text = _GUESSED.sub(_UNKNOWN, data.decode("cp1252", errors="replace"))
     if "\0" in text:
         raise InputError("it is not a text file")
     return text
@@ -108,6 +111,8 @@ class _Builder:
             raise _at(event, f"more values than the limit of {MAX_YAML_VALUES:,}")
         value: Any
         if isinstance(event, yaml.ScalarEvent):
+            if _UNKNOWN in event.value:
+                raise _at(event, "a value is in an unknown encoding; save the file as UTF-8")
             empty = not event.style and event.value.lower() in ("", "~", "null")
             value = None if empty else event.value
         elif isinstance(event, yaml.SequenceStartEvent):

@@ -192,7 +192,7 @@ def test_it_works_as_well_through_a_speed_command(lag, delay, noise):
     assert math.dist(states[-1, :2], path.xy[-1]) < 0.15
     cruise = states[(states[:, 0] > 10) & (states[:, 0] < 45), 3]
     assert 2.2 < cruise.min() < cruise.max() < 2.8
-    assert cruise.std() < 0.05
+    assert cruise.std() < (0.08 if lag > 0.3 else 0.02)  # see "Limits" in docs/vehicle.md
 
 
 @pytest.mark.parametrize("colour", [0.5, 0.9, 0.98])

@@ -65,6 +65,7 @@ BOMB = "a: &a [x, x, x, x, x, x, x, x, x]\n" + "".join(
         pytest.param("goal: [9, 0]\nformat: 2", "format is 2", id="newer"),
         pytest.param(TEXT + "---\n" + TEXT, "several", id="documents"),
         pytest.param("goal: " + "[" * 5000, "nesting", id="deep"),
+        pytest.param("goal: [9, 0]\nname: Путь".encode("cp1251"), "UTF-8", id="code page"),
         pytest.param(BOMB, "aliases", id="bomb"),
         pytest.param("goal: &a [*a]", "alias", id="cycle"),
         pytest.param("#" * 2_000_001, "larger than the limit", id="size"),

@@ -33,7 +33,7 @@ def suite_jobs(controllers: Sequence[str], seeds: int, quick: bool) -> list[Job]
         for seed in range(seeds)
         for controller in controllers
     ]
-    fields = range(seeds * (3 if quick else 12))
+    fields = range(seeds * (3 if quick else 20))
     return jobs + [partial(_field_run, name, seed) for seed in fields for name in controllers]
 
 

@@ -64,7 +64,7 @@ def figures(named: dict[str, str]) -> Result:
 
 def _compare(request: Request) -> Result:
     controllers = list(dict.fromkeys(request.controllers or compare.LINE_UP))
-    seeds = request.seeds or (1 if request.quick else 5)
+    seeds = request.seeds or (1 if request.quick else 3)
     own = _own_scenarios(request)
     jobs = (
         compare.own_jobs(own, controllers, seeds)

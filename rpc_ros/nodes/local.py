@@ -104,7 +104,9 @@ class LocalGraph:
     def _check(self) -> None:
         if self.watcher.count_publishers("odom") > ("plant" in self._running):
             domain = os.environ["ROS_DOMAIN_ID"]
-            raise SetupError(f"a vehicle already publishes odom in ROS domain {domain}; use another")
+            raise SetupError(
+                f"a vehicle already publishes odom in ROS domain {domain}; use another"
+            )
         for name, process in self._running.items():
             if (process.poll() or 0) > 0:  # a node that someone killed is no failure of its own
                 raise SetupError(f"the {name} node failed: {self._last_words(name)}")
