@@ -28,7 +28,7 @@ from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario, Track
 from rpc_ros.sim.world import World
 
-_COVERAGE = 0.97  # of the fan's area
+_COVERAGE = 0.99  # of the fan's area
 
 
 def measure_speed(quick: bool) -> dict[str, str]:

@@ -40,6 +40,12 @@ def free_distance(
         curvature: the arc's expected curvature and the bound on its error.
         length: how far to look; the result is infinite if all of that is free.
     """
+    aside = 0.5 * (footprint.width + abs(curvature[0]) * max(footprint.front, footprint.rear) ** 2)
+    aside += margin + curvature[1] * length * (0.5 * length + footprint.front)
+    if all(
+        _from_circle(pose, curvature[0], x, y) > radius + aside for x, y, radius in discs.tolist()
+    ):
+        return math.inf  # the usual case, and far cheaper to tell
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
     bend = curvature[0] if abs(curvature[0]) > 1e-9 else 1e-9
@@ -56,3 +62,9 @@ def free_distance(
         return 0.0
     before, after = room.item(first - 1), room.item(first)
     return float(s.item(first - 1) + s.item(1) * before / (before - after))
+
+
+def _from_circle(pose: Pose, curvature: float, x: float, y: float) -> float:
+    """Return a point's distance from the circle, or the line, that a pose is on."""
+    local = complex(x - pose[0], y - pose[1]) * cmath.exp(-1j * pose[2])
+    return abs(curvature * abs(local) ** 2 - 2.0 * local.imag) / (abs(curvature * local - 1j) + 1.0)

@@ -5,7 +5,7 @@ from rpc_ros.nodes.runner import run
 
 def main() -> int:
     """Run the node until SIGINT or SIGTERM."""
-    return run("estimator_node", "EstimatorNode")
+    return run("estimator_node", "EstimatorNode", background=True)
 
 
 if __name__ == "__main__":

@@ -26,14 +26,17 @@ def import_rclpy() -> Any:
         ) from None
 
 
-def run(module: str, name: str) -> int:
-    """Spin the node class `name` of `rpc_ros.nodes.<module>`, and return the exit status."""
+def run(module: str, name: str, background: bool = False) -> int:
+    """Spin the node class `name` of `rpc_ros.nodes.<module>`, and return the exit status.
+
+    A `background` node yields the processor to the controller, which wakes on the same odometry.
+    """
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: signals.append(received))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
     try:
-        _spin(module, name, signals)
+        _spin(module, name, background, signals)
     except RpcError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -43,7 +46,7 @@ def run(module: str, name: str) -> int:
     return 0
 
 
-def _spin(module: str, name: str, signals: list[int]) -> None:
+def _spin(module: str, name: str, background: bool, signals: list[int]) -> None:
     rclpy = import_rclpy()
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -57,6 +60,8 @@ def _spin(module: str, name: str, signals: list[int]) -> None:
     try:
         node, executor = build(), SingleThreadedExecutor()
         executor.add_node(node)
+        if background:
+            os.nice(10)
         gc.freeze()  # a full collection of the imports would stall the control loop
         try:
             while not signals:

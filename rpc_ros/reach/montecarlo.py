@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.reach.sets import Proxy
+from rpc_ros.reach.sets import Proxy, runge_kutta
 
 
 def monte_carlo_set(
@@ -18,10 +18,11 @@ def monte_carlo_set(
     x = np.zeros((samples, len(proxy.a)))
     valid = np.full(samples, proxy.b >= 0.0)
     steps = -(-proxy.steps(horizon) // pieces)
+    u = np.empty_like(x)
     for _ in range(pieces):
-        u = rng.normal(size=x.shape)
-        u /= np.linalg.norm(u, axis=1, keepdims=True)
+        u[:] = rng.normal(size=x.shape)
+        u /= np.sqrt(np.einsum("ij,ij->i", u, u))[:, None]
         for _ in range(steps):
-            x = proxy.step(x, u, horizon / (pieces * steps))
+            x = runge_kutta(lambda _, x: proxy.velocity(x, u), 0.0, x, horizon / (pieces * steps))
             valid &= proxy.authority(x) >= 0.0
     return x[valid]

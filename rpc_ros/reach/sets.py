@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,17 +37,24 @@ class Proxy:
         """Return the velocity of each row of `x` under the same row of `u`."""
         return self.a + self.authority(x)[..., None] * u
 
-    def step(self, x: Array, u: Array, dt: float) -> Array:
-        """Take one Runge-Kutta step with all rows at once."""
-        k1 = self.velocity(x, u)
-        k2 = self.velocity(x + 0.5 * dt * k1, u)
-        k3 = self.velocity(x + 0.5 * dt * k2, u)
-        k4 = self.velocity(x + dt * k3, u)
-        return x + dt / 6.0 * (k1 + 2.0 * (k2 + k3) + k4)
+    def fan(self, inputs: Array, times: Array) -> Array:
+        """Return the (K, N, m) trajectories under N constant unit inputs.
+
+        Each is x = a t + u s(t), so only one number s for each input needs integrating.
+        """
+        along, drift = 2.0 * (inputs @ self.a), float(self.a @ self.a)
+
+        def rate(t: float, s: Array) -> Array:
+            return self.b - self.c * np.sqrt(np.abs(s * (s + t * along) + drift * t * t))
+
+        s, dt = np.zeros((len(times), len(inputs))), float(times[1] - times[0])
+        for k, t in enumerate(times[:-1].tolist()):
+            s[k + 1] = runge_kutta(rate, t, s[k], dt)
+        return times[:, None, None] * self.a + s[:, :, None] * inputs
 
     def steps(self, horizon: float) -> int:
         """Return a step count that keeps the integration error near a millionth of the set."""
-        steps = max(4, math.ceil(16.0 * self.c * horizon))
+        steps = max(4, math.ceil(12.0 * self.c * horizon))
         if steps > _MAX_STEPS:
             raise InputError("the horizon is too long for these Lipschitz bounds; shorten it")
         return steps
@@ -137,11 +145,9 @@ def guaranteed_set(
     horizon = checked(horizon, "horizon")
     inputs = unit_fan(len(a), int(checked(directions, "directions", 2, 100_000)))
     steps = proxy.steps(horizon)
-    x = np.zeros((steps + 1, *inputs.shape))
-    for k in range(steps):
-        x[k + 1] = proxy.step(x[k], inputs, horizon / steps)
+    times = np.arange(steps + 1) * (horizon / steps)
+    x = proxy.fan(inputs, times)
     valid = (proxy.authority(x) >= -1e-12 * abs(proxy.b)).all(axis=0)
-    times = np.linspace(0.0, horizon, steps + 1)
     return GuaranteedSet(
         proxy.radius(horizon), x[:, valid] * units, times, inputs[valid], proxy, units
     )
@@ -168,6 +174,15 @@ def shifted_proxy(
     growth = checked(lipschitz_f, "lipschitz_f")
     growth += checked(lipschitz_g, "lipschitz_g") * largest_input
     return Proxy(a + g @ middle, radius * smallest_gain(g), growth)
+
+
+def runge_kutta(rate: Callable[[float, Array], Array], t: float, x: Array, dt: float) -> Array:
+    """Take one fixed step for all rows at once; scipy's solvers cost more to set up than to run."""
+    k1 = rate(t, x)
+    k2 = rate(t + 0.5 * dt, x + 0.5 * dt * k1)
+    k3 = rate(t + 0.5 * dt, x + 0.5 * dt * k2)
+    k4 = rate(t + dt, x + dt * k3)
+    return x + dt / 6.0 * (k1 + 2.0 * (k2 + k3) + k4)
 
 
 def local_model(drift: ArrayLike, gain: ArrayLike) -> tuple[Array, Array]:
