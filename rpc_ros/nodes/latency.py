@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bisect
+import time
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from rpc_ros.nodes.local import local_graph
 from rpc_ros.nodes.wiring import everywhere, finish, merge, simulation
 
+_PERIOD = 0.02  # s between the scenario's odometry messages
 _WARM_UP = 50  # commands
 
 
@@ -35,13 +37,16 @@ def measure_latency(samples: int) -> dict[str, str]:
                 answered.append((info["source_timestamp"], info["received_timestamp"]))
 
         node = BaseNode("stopwatch")
-        node.create_subscription(Odometry, "odom", on_odometry, 100, raw=True)
-        node.create_subscription(JointState, "joint_command", on_command, 100)
+        node.create_subscription(Odometry, "odom", on_odometry, 2 * samples, raw=True)
+        node.create_subscription(JointState, "joint_command", on_command, 2 * samples)
         return node
 
     answered: list[tuple[int, int]] = []
     with local_graph(wiring, make_watcher) as graph:
         graph.start(*wiring)
+        graph.wait(lambda: len(answered) > _WARM_UP)
+        # DDS stamps and queues the messages meanwhile. Reading them now would disturb the nodes.
+        time.sleep(samples * _PERIOD)
         graph.wait(lambda: len(answered) > samples + _WARM_UP, answered.__len__)
     # Each odometry is matched with the first command sent after it.
     for left in sent[bisect.bisect(sent, answered[_WARM_UP][0]) :]:

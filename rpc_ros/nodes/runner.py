@@ -61,7 +61,7 @@ def _spin(module: str, name: str, background: bool, signals: list[int]) -> None:
         node, executor = build(), SingleThreadedExecutor()
         executor.add_node(node)
         if background:
-            os.nice(10)
+            os.nice(5)
         gc.freeze()  # a full collection of the imports would stall the control loop
         try:
             while not signals:
