@@ -74,9 +74,11 @@ class BaseNode(Node):
         """Call back by the steady clock, which runs on when simulated time pauses or jumps."""
         self.create_timer(period, callback, clock=self._steady)
 
-    def on_odometry(self, callback: Callable[[Any], None]) -> str:
+    def on_odometry(self, callback: Callable[[Any], None], raw: bool = False) -> str:
         """Subscribe to odometry of any reliability, and return the topic's full name."""
-        return str(self.create_subscription(Odometry, "odom", callback, BEST_EFFORT).topic_name)
+        return str(
+            self.create_subscription(Odometry, "odom", callback, BEST_EFFORT, raw=raw).topic_name
+        )
 
     def on_any_durability(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> str:
         """Subscribe to latched, volatile and best-effort publishers, and return the full name.

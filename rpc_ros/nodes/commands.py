@@ -45,7 +45,7 @@ class CommandLink:
             kinds["ackermann"] = AckermannDriveStamped
         self._node, self._lever = node, lever
         self._kind, self._topic = kinds[self.interface], COMMAND_TOPICS[self.interface]
-        self._steer = 0.0
+        self._steer, self._message = 0.0, self._kind()  # reused, as building one takes a while
         topic = node.resolve_topic_name(self._topic)
         node.get_logger().info(f"interface {self.interface}: {self._kind.__name__} on {topic}")
 
@@ -69,9 +69,10 @@ class CommandLink:
 
     def write(self, command: Command) -> Any:
         """Return the message for a command, stamped now, since drivers reject old stamps."""
-        message = self._kind()
+        message = self._message
         if self.interface != "twist":
-            message.header.stamp = self._node.get_clock().now().to_msg()
+            stamp = message.header.stamp
+            stamp.sec, stamp.nanosec = self._node.get_clock().now().seconds_nanoseconds()
         if self.interface == "ackermann":
             drive = message.drive
             drive.steering_angle, drive.acceleration = (

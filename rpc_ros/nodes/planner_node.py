@@ -8,9 +8,11 @@ from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.arrays import Pose
@@ -44,13 +46,13 @@ class PlannerNode(BaseNode):
         super().__init__("planner")
         self._settings = settings = self.settings_from(PlannerSettings)
         self._board, self._worker = ObstacleBoard(), Worker(self)
-        self._odometry: Any = None
+        self._raw_odometry = b""
         self._goal: _Goal | None = None
         self._curvatures: tuple[float, float] | None = None
         self._due = self._busy = False
         self._path_out = self.create_publisher(PathMessage, "path", LATCHED)
         self._markers = self.create_publisher(MarkerArray, "~/obstacles", LATCHED)
-        self._odom_topic = self.on_odometry(self._on_odometry)
+        self._odom_topic = self.on_odometry(self._on_odometry, raw=True)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 10)
         self.create_subscription(Vector3Stamped, "replan", self._on_replan, 10)
         self.on_any_durability(MarkerArray, "obstacles", self._on_obstacles)
@@ -78,8 +80,13 @@ class PlannerNode(BaseNode):
                 f"published a {'closed' if path.closed else 'new'} path of {path.length:.1f} m"
             )
 
-    def _on_odometry(self, message: Any) -> None:
-        first, self._odometry = self._odometry is None, message
+    @property
+    def _odometry(self) -> Any:
+        """The latest odometry, if any. It is unpacked only when it is needed, which is seldom."""
+        return deserialize_message(self._raw_odometry, Odometry) if self._raw_odometry else None
+
+    def _on_odometry(self, raw: bytes) -> None:
+        first, self._raw_odometry = not self._raw_odometry, raw
         if first:
             self._show_obstacles()
             self._plan_if_due()
