@@ -210,3 +210,11 @@ def test_it_drives_cars_far_from_the_usual_size(wheelbase):
     car, path = Car(wheelbase=wheelbase), wave(60, 1.0, 40)
     assert rms(errors(path, car.drive(controller(path)))) < 0.015
     assert car.status == "goal_reached"
+
+
+@pytest.mark.parametrize("track", ["Oschersleben", "Spielberg"])
+def test_the_small_mujoco_car_laps_a_public_track(outside_data, track):
+    file = outside_data / f"tracks/f1tenth/{track}_centerline.csv"
+    summary = summarise(drive(load_scenario("small_mujoco", str(file))))
+    assert summary["reached_goal"]
+    assert summary["max_error"] <= 0.15

@@ -76,9 +76,8 @@ class BaseNode(Node):
 
     def on_odometry(self, callback: Callable[[Any], None], raw: bool = False) -> str:
         """Subscribe to odometry of any reliability, and return the topic's full name."""
-        return str(
-            self.create_subscription(Odometry, "odom", callback, BEST_EFFORT, raw=raw).topic_name
-        )
+        made = self.create_subscription(Odometry, "odom", callback, BEST_EFFORT, raw=raw)
+        return str(made.topic_name)
 
     def on_any_durability(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> str:
         """Subscribe to latched, volatile and best-effort publishers, and return the full name.

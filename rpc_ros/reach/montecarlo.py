@@ -19,10 +19,14 @@ def monte_carlo_set(
     valid = np.full(samples, proxy.b >= 0.0)
     steps = -(-proxy.steps(horizon) // pieces)
     u = np.empty_like(x)
+
+    def rate(_: float, at: Array) -> Array:
+        return proxy.velocity(at, u)
+
     for _ in range(pieces):
         u[:] = rng.normal(size=x.shape)
         u /= np.sqrt(np.einsum("ij,ij->i", u, u))[:, None]
         for _ in range(steps):
-            x = runge_kutta(lambda _, x: proxy.velocity(x, u), 0.0, x, horizon / (pieces * steps))
+            x = runge_kutta(rate, 0.0, x, horizon / (pieces * steps))
             valid &= proxy.authority(x) >= 0.0
     return x[valid]
