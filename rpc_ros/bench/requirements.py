@@ -17,7 +17,7 @@ from rpc_ros.sim.metrics import coverage, summarise
 from rpc_ros.sim.scenario import load_scenario
 from rpc_ros.sim.schema import Fault
 
-_PAPER_FAULTS = {"noisy": (), "noisy_weak": (Fault("drive_gain", 0.7, time=3.0),)}
+_PAPER_FAULTS = {"paper_noisy": (), "paper_weak": (Fault("drive_gain", 0.7, time=3.0),)}
 _RELEARNED = 0.15  # of the true gain
 
 
