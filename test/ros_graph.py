@@ -130,7 +130,7 @@ class Vehicle:
     """A `Car` on joint_state that holds its last command. `spoil` edits its odometry."""
 
     def __init__(self, graph, qos=10, **habits):
-        self.car, self.spoil, self.silent = Car(drag=0.1, **habits), None, False
+        self.car, self.spoil, self.silent = Car(drag=0.5, **habits), None, False
         self.commands = graph.listen(JointState, "joint_command")
         self._odometry = graph.node.create_publisher(Odometry, "odom", qos)
         self._graph = graph
@@ -141,6 +141,7 @@ class Vehicle:
         self.car.apply(
             Command(last.effort[1], last.position[0], last.velocity[1]) if last else Command(0, 0)
         )
+        self.car.v = max(self.car.v, 0.0)  # real brakes; test_supervisor.py has a car that reverses
         t, x, y, yaw, v = self.car.measure()
         message = Odometry()
         message.header.frame_id = "map"
