@@ -192,4 +192,9 @@ class ControllerNode(BaseNode):
             self._closing = time.monotonic()
             self._controller.enable(False)
             self._halt("shutting down")
-        return time.monotonic() - self._closing > _LINGER and self._command.accel == 0.0
+        if time.monotonic() - self._closing < _LINGER or self._command.accel != 0.0:
+            return False
+        for _ in range(3):  # a driver may hold this one for ever, so it must not be lost at exit
+            self._commands.publish(self._link.write(self._command))
+            time.sleep(_WATCHDOG)
+        return True
