@@ -216,10 +216,10 @@ def test_two_cars_run_side_by_side_in_two_namespaces(graph):
         assert odometry[-1].child_frame_id.endswith(f"{car}/base_link")
 
 
-def test_the_paper_method_drives_on_simulated_time(graph):
+def test_it_drives_on_simulated_time(graph):
     clock, status = graph.listen(Clock, "/clock"), graph.status()
     extra = {name: {"use_sim_time": True} for name in NODES}
-    extra["plant"]["publish_clock"], extra["controller"]["method"] = True, "paper"
+    extra["plant"]["publish_clock"] = True
     start_all(graph, "goal: [12, 1]\nspeed: 2.5\nsensors: {rate: 66.6667}", **extra)
     status.becomes("goal_reached")
     assert 4 < clock[-1].clock.sec < 100
