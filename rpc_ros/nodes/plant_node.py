@@ -24,8 +24,6 @@ from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
-_STREAK = 3  # answers in a row that make a late one worth waiting for
-_PATIENCE = 0.1  # s; below the controller's odometry timeout
 _TRAIL_PIECES = 2000
 
 
@@ -40,8 +38,7 @@ class PlantNode(BaseNode):
             vehicle = dataclasses.replace(scenario.vehicle, driver=settings.driver)
             scenario = dataclasses.replace(scenario, vehicle=vehicle)
         self._world = world = World(scenario, settings.seed, build_chassis)
-        self._started = self._answered = False
-        self._streak, self._waited = _STREAK, 0.0
+        self._started = False
         self._epoch = 0.0 if settings.publish_clock else time.time()  # the stamp at world time 0
         self._body = f"{self.get_namespace()}/base_link".lstrip("/")
         self._trail: list[tuple[float, float]] = []
@@ -72,14 +69,11 @@ class PlantNode(BaseNode):
     def _on_command(self, command: Received) -> None:
         # A controller that is waiting sends stops, and those must not spoil a flying start.
         self._started |= (command.accel or 0.0) > 0.0 or (command.speed or 0.0) > 0.0
-        self._answered = True
         if self._started:
             self._world.command(command.accel, command.steer, command.speed)
 
     def _tick(self) -> None:
         world, yaw_rate = self._world, 0.0
-        if self._started and self._waits_for_answer():
-            return
         if self._started:
             t, yaw = world.t, world.state.yaw
             measured = world.tick()
@@ -94,18 +88,8 @@ class PlantNode(BaseNode):
         head = header(self._settings.frame, self._epoch + world.t)
         if self._clock_out is not None:
             self._clock_out.publish(Clock(clock=head.stamp))
-        self._answered = measured is None
         if measured is not None:
             self._report(head, measured, yaw_rate)
-
-    def _waits_for_answer(self) -> bool:
-        """Hold a step for a controller that answers every message but is late on a busy machine."""
-        if not self._answered and self._streak >= _STREAK and self._waited < _PATIENCE:
-            self._waited += self._world.odometer.period
-            return True
-        self._streak = self._streak + 1 if self._answered else 0
-        self._waited *= 0.9  # so that a sender that is always slow soon sets no pace
-        return False
 
     def _report(self, head: Any, state: State, yaw_rate: float) -> None:
         message = Odometry(header=head, child_frame_id=self._body)
