@@ -7,8 +7,8 @@ import typing
 from typing import Any
 
 from rpc_ros.bench.tables import markdown
+from rpc_ros.bringup.vehicles import VehicleFile
 from rpc_ros.nodes.settings import NODES
-from rpc_ros.nodes.vehicles import VehicleFile
 from rpc_ros.params import REQUIRED, describe
 from rpc_ros.sim.schema import Scenario
 

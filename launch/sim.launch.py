@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from rpc_ros.nodes.launching import Arguments, description, nodes, switch
-from rpc_ros.nodes.settings import NODES
-from rpc_ros.nodes.wiring import everywhere, simulation
+from rpc_ros.bringup.launching import Arguments, description, nodes, switch
+from rpc_ros.bringup.wiring import simulation
+from rpc_ros.nodes.settings import NODES, everywhere
 
 
 def start(arguments: Arguments) -> list[Any]:

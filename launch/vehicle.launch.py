@@ -3,9 +3,10 @@
 import os
 from typing import Any
 
-from rpc_ros.nodes.launching import Arguments, config_folder, description, nodes, switch
-from rpc_ros.nodes.vehicles import load_vehicle
-from rpc_ros.nodes.wiring import everywhere, merge
+from rpc_ros.bringup.launching import Arguments, config_folder, description, nodes, switch
+from rpc_ros.bringup.vehicles import load_vehicle
+from rpc_ros.bringup.wiring import merge
+from rpc_ros.nodes.settings import everywhere
 from rpc_ros.paths.files import load_path
 
 

@@ -2,13 +2,13 @@
 
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
-from rpc_ros.control.settings import Footprint, Limits, Safety
 from rpc_ros.errors import InputError, PlanningError, RpcError
 from rpc_ros.paths.files import load_path
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.planner import plan
+from rpc_ros.planning.planner import plan
 from rpc_ros.reach.sets import GuaranteedSet, guaranteed_set
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.settings import Footprint, Limits, Safety
 
 __all__ = [
     "Command",

@@ -12,6 +12,7 @@ from rpc_ros.errors import InputError
 
 Array = NDArray[Any]
 Pose = tuple[float, float, float]
+MAX_COORDINATE = 1e8  # m; UTM northings end at 1e7
 
 
 def finite_array(value: object, name: str) -> Array:

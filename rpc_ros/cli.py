@@ -10,18 +10,18 @@ from typing import NoReturn
 
 from rpc_ros import __version__
 from rpc_ros.bench.parts import PARTS, Request, figures, measure, save
-from rpc_ros.bench.plants import build_chassis
 from rpc_ros.bench.runner import CONTROLLERS, run_scenario
 from rpc_ros.control.controller import METHODS
-from rpc_ros.control.model import State
 from rpc_ros.errors import InputError, RpcError
 from rpc_ros.paths.tidy import too_tight
 from rpc_ros.progress_bar import ProgressBar
-from rpc_ros.sim.metrics import summarise
-from rpc_ros.sim.outputs import describe_summary, prepare_folder, write_outputs
+from rpc_ros.sim.plants.catalogue import build_chassis
 from rpc_ros.sim.recording import Recording
+from rpc_ros.sim.results.metrics import summarise
+from rpc_ros.sim.results.outputs import describe_summary, prepare_folder, write_outputs
 from rpc_ros.sim.scenario import load_scenario, shipped, track_path
 from rpc_ros.sim.schema import Scenario
+from rpc_ros.state import State
 
 
 class _Parser(argparse.ArgumentParser):
@@ -100,7 +100,7 @@ def _drive(options: argparse.Namespace) -> int:
         if options.command == "run":
             record = run_scenario(scenario, options.controller, options.seed, show)
         else:
-            from rpc_ros.nodes.session import simulate
+            from rpc_ros.bringup.session import simulate
 
             record = simulate(
                 options.scenario, options.path, options.controller, options.seed, show
@@ -121,7 +121,7 @@ def _bench(options: argparse.Namespace) -> int:
     if options.seeds == 0:
         raise InputError("--seeds must be at least 1")
     if options.part == "latency":
-        from rpc_ros.nodes.latency import measure_latency
+        from rpc_ros.bringup.latency import measure_latency
 
         result = figures(measure_latency(300 if options.quick else 3000))
     else:

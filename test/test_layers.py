@@ -7,7 +7,18 @@ from conftest import ROOT
 
 import rpc_ros
 
-LAYERS = ["reach", "paths", "control", "sim", "bench", "nodes"]
+LAYERS = [
+    "reach",
+    "paths",
+    "planning",
+    "learning",
+    "safety",
+    "control",
+    "sim",
+    "bench",
+    "nodes",
+    "bringup",
+]
 TOP = {"cli", "__main__", "__init__", "api"}
 ROS = (
     "rclpy",
@@ -31,7 +42,7 @@ def imports(file):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-def test_imports_point_only_upward_and_only_nodes_import_ros():
+def test_imports_point_only_upward_and_only_the_last_two_layers_import_ros():
     files = list((ROOT / "rpc_ros").rglob("*.py"))
     assert files
     for file in files:
@@ -40,7 +51,19 @@ def test_imports_point_only_upward_and_only_nodes_import_ros():
             if name[0] == "rpc_ros":
                 assert rank(name[1]) <= rank(layer), f"{file} imports {name}"
             elif name[0] in ROS or name[0].endswith(("_msgs", "_srvs")):
-                assert layer == "nodes", f"{file} imports {name}"
+                assert layer in ("nodes", "bringup"), f"{file} imports {name}"
+
+
+def test_every_folder_is_a_layer():
+    assert {file.parent.name for file in ROOT.glob("rpc_ros/*/__init__.py")} == set(LAYERS)
+
+
+def test_the_learner_knows_no_path():
+    used = {
+        tuple(name[:2]) for file in ROOT.glob("rpc_ros/learning/*.py") for name in imports(file)
+    }
+    assert ("rpc_ros", "reach") in used
+    assert not used & {("rpc_ros", "paths"), ("rpc_ros", "planning")}
 
 
 def test_heavy_packages_are_imported_only_where_they_are_used():

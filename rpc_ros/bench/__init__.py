@@ -1,1 +1,1 @@
-"""Outside plants, peer controllers and the comparison."""
+"""Peer controllers and the comparisons."""

@@ -12,7 +12,7 @@ from rpc_ros.bench.cases import COMPARED, PLANTS, case
 from rpc_ros.bench.reach_avoid import field_run
 from rpc_ros.bench.runner import ABLATION, PEERS, run_scenario
 from rpc_ros.bench.tables import Run, grouped, markdown, share, spread, values
-from rpc_ros.sim.metrics import summarise
+from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Scenario
 
 LINE_UP = ("rpc", ABLATION, *PEERS)

@@ -37,7 +37,7 @@ class Request(NamedTuple):
 
 
 def measure(part: str, request: Request) -> Result:
-    """Run one part. `latency` needs ROS, so it is in `rpc_ros.nodes`."""
+    """Run one part. `latency` needs ROS, so it is in `rpc_ros.bringup`."""
     quick = request.quick
     if part == "compare":
         return _compare(request)

@@ -13,12 +13,12 @@ from typing import ClassVar
 
 from rpc_ros.arrays import advance, clip, wrap
 from rpc_ros.control.command import Command, Mode, Telemetry
-from rpc_ros.control.model import State
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.progress import Progress, project
-from rpc_ros.sim.bicycle import GRAVITY
+from rpc_ros.sim.plants.bicycle import GRAVITY
 from rpc_ros.sim.schema import SURFACES
 from rpc_ros.sim.world import World
+from rpc_ros.state import State
 
 Gains = Mapping[str, float]
 _BRAKING, _ACCELERATION = 1.5, 2.0  # m/s², as for rpc

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from rpc_ros.arrays import Array
 from rpc_ros.errors import InputError, PlanningError
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.planner import plan
+from rpc_ros.planning.planner import plan
 from rpc_ros.textfiles import read_yaml
 
 Discs = list[tuple[float, float, float]]

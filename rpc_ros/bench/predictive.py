@@ -10,9 +10,9 @@ import numpy as np
 
 from rpc_ros.arrays import advance, wrap
 from rpc_ros.bench.peers import Gains, Peer
-from rpc_ros.control.model import State
 from rpc_ros.paths.path import Path
 from rpc_ros.sim.world import World
+from rpc_ros.state import State
 
 _HORIZON = 10
 _COMMONROAD_RATE = 0.4  # rad/s

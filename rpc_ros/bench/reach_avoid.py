@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rpc_ros.bench.plants import build_chassis
 from rpc_ros.bench.runner import run_scenario
-from rpc_ros.sim.metrics import clearances, summarise
 from rpc_ros.sim.recording import Recording
+from rpc_ros.sim.results.metrics import clearances, summarise
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
 
@@ -43,7 +42,7 @@ def braking_avoids(record: Recording) -> bool:
     struck = c["t"][c["faults"] > 0]
     if not len(struck):
         return True
-    world, poses, steer = World(scenario, record.seed, build_chassis), [], 0.0
+    world, poses, steer = World(scenario, record.seed), [], 0.0
     for row in np.flatnonzero(c["t"] < struck[0] + _REACTION):
         steer = c["steer"][row]
         world.command(c["accel"][row], steer, c["speed"][row])

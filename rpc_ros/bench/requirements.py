@@ -13,7 +13,7 @@ from rpc_ros.bench.compare import Job
 from rpc_ros.bench.reach_avoid import field_run
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
-from rpc_ros.sim.metrics import coverage, summarise
+from rpc_ros.sim.results.metrics import coverage, summarise
 from rpc_ros.sim.scenario import load_scenario
 from rpc_ros.sim.schema import Fault
 

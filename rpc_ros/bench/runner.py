@@ -11,11 +11,11 @@ from collections.abc import Callable
 from typing import Any
 
 from rpc_ros.bench.peers import AdaptivePursuit, Gains, Oracle, Peer, PurePursuit, Stanley
-from rpc_ros.bench.plants import build_chassis, missing_extra
 from rpc_ros.bench.predictive import Mpc, Nmpc
 from rpc_ros.control.controller import METHODS
 from rpc_ros.paths.path import Path
 from rpc_ros.sim.loop import Follower, drive, first_path, make_controller
+from rpc_ros.sim.plants.catalogue import missing_extra
 from rpc_ros.sim.recording import Recording
 from rpc_ros.sim.scenario import realise
 from rpc_ros.sim.schema import Scenario
@@ -47,7 +47,7 @@ def run_scenario(
     """
     scenario = realise(scenario, seed)
     path = first_path(scenario)
-    world = World(scenario, seed, build_chassis)
+    world = World(scenario, seed)
     record = Recording(scenario, controller, seed)
     record.follow(path)
     return drive(world, _follower(controller, path, world, gains), record, show)

@@ -11,7 +11,7 @@ from typing import Any
 from rpc_ros.bench.cases import PLANTS, case
 from rpc_ros.bench.parallel import run_all
 from rpc_ros.bench.runner import PEERS, run_scenario
-from rpc_ros.sim.metrics import summarise
+from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Scenario
 
 SEED = 1_000_000

@@ -1,1 +1,1 @@
-"""Learning, waypoint choice, the guard and the supervisor. Nothing here can see a plant."""
+"""The two methods, and the loop that joins the parts. Nothing here can see a plant."""

@@ -13,22 +13,24 @@ from numpy.typing import ArrayLike
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control import speed
 from rpc_ros.control.command import Command, Mode, Telemetry
-from rpc_ros.control.guard import Guard, Verdict
-from rpc_ros.control.intake import Intake, Sample
-from rpc_ros.control.learner import rest_speed
-from rpc_ros.control.model import Method, Model, Reach, State
+from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
-from rpc_ros.control.settings import Footprint, Limits, Safety, check_band
-from rpc_ros.control.standstill import Brake, Launch
-from rpc_ros.control.takeover import Takeover
 from rpc_ros.errors import InputError
+from rpc_ros.learning.intake import Intake, Sample
+from rpc_ros.learning.learner import rest_speed
+from rpc_ros.learning.model import Model, Reach
 from rpc_ros.params import Spec, convert, unknown
-from rpc_ros.paths.obstacles import Obstacles
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.progress import Progress
 from rpc_ros.paths.tidy import tidy
+from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.safety.guard import Guard, Verdict
+from rpc_ros.safety.standstill import Brake, Launch
+from rpc_ros.safety.takeover import Takeover
+from rpc_ros.settings import Footprint, Limits, Safety, check_band
+from rpc_ros.state import State
 
 METHODS = ("rpc", "paper")
 _RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on

@@ -8,14 +8,16 @@ import math
 import numpy as np
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.control.model import Model, Reach, State, Target
-from rpc_ros.control.settings import Limits
+from rpc_ros.control.method import Target
+from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress, project
 from rpc_ros.reach.convergence import convergence
 from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.reach.positions import approximate_lookahead, full_set
 from rpc_ros.reach.sets import GuaranteedSet, guaranteed_set
 from rpc_ros.reach.synthesis import Synthesis, Tuning, identify, probe_inputs
+from rpc_ros.settings import Limits
+from rpc_ros.state import State
 
 _MOVING = 0.2  # m/s; below this, differences of yaw say too little
 _EDGE = 1.0 / 6.0  # of the band: Table I's 2.3 and 2.7 in a band of 2.2 to 2.8

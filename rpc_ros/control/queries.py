@@ -7,12 +7,12 @@ import math
 from typing import Any
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.learner import Learner
-from rpc_ros.control.model import Model, travelled
-from rpc_ros.control.settings import Limits
+from rpc_ros.learning.learner import Learner
+from rpc_ros.learning.model import Model, travelled
 from rpc_ros.paths import arcs
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.intervals import Affine, Interval
+from rpc_ros.settings import Limits
 
 
 def reach_path(

@@ -6,14 +6,15 @@ import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.control.learner import Learner
-from rpc_ros.control.model import HORIZON, WEAKEST_DRIVE, Reach, Target
+from rpc_ros.control.method import HORIZON, Target
 from rpc_ros.control.probing import Probe
-from rpc_ros.control.settings import Limits, Safety
 from rpc_ros.control.speed import catch_up_speed
 from rpc_ros.control.steering import wanted_curvature
+from rpc_ros.learning.learner import Learner
+from rpc_ros.learning.model import WEAKEST_DRIVE, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
+from rpc_ros.settings import Limits, Safety
 
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change while probing

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.guard import Verdict
-from rpc_ros.control.model import Model, Reach, Target
-from rpc_ros.control.settings import Limits
+from rpc_ros.control.method import Target
+from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
+from rpc_ros.safety.guard import Verdict
+from rpc_ros.settings import Limits
 
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from rpc_ros.arrays import clip, wrap
-from rpc_ros.control.model import Model
+from rpc_ros.learning.model import Model
 from rpc_ros.paths.progress import Progress, project
 
 _FASTEST = 5.0  # rad/s; beyond this, noise would cost more than disturbances do

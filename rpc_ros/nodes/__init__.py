@@ -1,1 +1,1 @@
-"""The ROS 2 side: the only place that imports rclpy."""
+"""The four ROS 2 nodes."""

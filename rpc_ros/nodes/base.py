@@ -14,8 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from rpc_ros.nodes.settings import build, leaves
-from rpc_ros.nodes.wiring import everywhere
+from rpc_ros.nodes.settings import build, everywhere, leaves
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

@@ -16,15 +16,15 @@ from visualization_msgs.msg import MarkerArray
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
-from rpc_ros.nodes import markers
 from rpc_ros.nodes.base import LATCHED, BaseNode
-from rpc_ros.nodes.commands import CommandLink
-from rpc_ros.nodes.messages import frame_of, read_odometry, read_points
-from rpc_ros.nodes.obstacles import ObstacleBoard
+from rpc_ros.nodes.conversion import markers
+from rpc_ros.nodes.conversion.commands import CommandLink
+from rpc_ros.nodes.conversion.messages import frame_of, read_odometry, read_points
+from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
 from rpc_ros.nodes.settings import ControllerSettings
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.replan import REPLAN_PERIOD
 from rpc_ros.paths.tidy import tidy
+from rpc_ros.planning.replan import REPLAN_PERIOD
 
 _WATCHDOG = 0.02  # s between checks for stale odometry, and between stops while it is stale
 _LINGER = 0.15  # s for which the stop is repeated before exiting

@@ -12,14 +12,14 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.intake import Intake
-from rpc_ros.control.learner import Learner
 from rpc_ros.control.queries import describe_estimate, reach_path
 from rpc_ros.errors import InputError
-from rpc_ros.nodes import markers
+from rpc_ros.learning.intake import Intake
+from rpc_ros.learning.learner import Learner
 from rpc_ros.nodes.base import BaseNode
-from rpc_ros.nodes.commands import CommandLink, Received
-from rpc_ros.nodes.messages import frame_of, header, path_message, read_odometry
+from rpc_ros.nodes.conversion import markers
+from rpc_ros.nodes.conversion.commands import CommandLink, Received
+from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_odometry
 from rpc_ros.nodes.settings import EstimatorSettings, flatten
 
 _FRESH = 0.5  # s for which a measurement or a command still describes the vehicle

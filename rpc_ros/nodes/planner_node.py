@@ -17,16 +17,16 @@ from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.arrays import Pose
 from rpc_ros.errors import InputError, PlanningError
-from rpc_ros.nodes import markers
 from rpc_ros.nodes.base import LATCHED, BaseNode
-from rpc_ros.nodes.messages import frame_of, header, path_message, read_pose
-from rpc_ros.nodes.obstacles import ObstacleBoard
+from rpc_ros.nodes.conversion import markers
+from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_pose
+from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
 from rpc_ros.nodes.settings import PlannerSettings
 from rpc_ros.nodes.worker import Worker
 from rpc_ros.paths.files import load_path
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.replan import route
 from rpc_ros.paths.tidy import too_tight
+from rpc_ros.planning.replan import route
 from rpc_ros.sim.scenario import load_scenario, realise, track_path
 
 _AT_GOAL = 0.5  # m within which a change of obstacles no longer calls for a new path

@@ -13,15 +13,14 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 from visualization_msgs.msg import MarkerArray
 
-from rpc_ros.bench.plants import build_chassis
-from rpc_ros.control.model import State
-from rpc_ros.nodes import markers
 from rpc_ros.nodes.base import LATCHED, BaseNode
-from rpc_ros.nodes.commands import CommandLink, Received
-from rpc_ros.nodes.messages import header, quaternion
+from rpc_ros.nodes.conversion import markers
+from rpc_ros.nodes.conversion.commands import CommandLink, Received
+from rpc_ros.nodes.conversion.messages import header, quaternion
 from rpc_ros.nodes.settings import PlantSettings
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
+from rpc_ros.state import State
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
 _TRAIL_PIECES = 2000
@@ -37,7 +36,7 @@ class PlantNode(BaseNode):
         if settings.driver != "scenario":
             vehicle = dataclasses.replace(scenario.vehicle, driver=settings.driver)
             scenario = dataclasses.replace(scenario, vehicle=vehicle)
-        self._world = world = World(scenario, settings.seed, build_chassis)
+        self._world = world = World(scenario, settings.seed)
         self._started = False
         self._epoch = 0.0 if settings.publish_clock else time.time()  # the stamp at world time 0
         self._body = f"{self.get_namespace()}/base_link".lstrip("/")

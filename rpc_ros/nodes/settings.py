@@ -8,16 +8,23 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from rpc_ros.control.controller import METHODS
-from rpc_ros.control.settings import Footprint, Limits, Safety
 from rpc_ros.errors import InputError
-from rpc_ros.params import Checked, Spec, describe, from_mapping, param
-from rpc_ros.paths.replan import Planning
+from rpc_ros.params import Checked, Spec, describe, from_mapping, param, unknown
 from rpc_ros.paths.tidy import TOLERANCE
+from rpc_ros.planning.replan import Planning
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.sim.schema import DRIVERS
 
 T = TypeVar("T")
+Wiring = dict[str, dict[str, Any]]  # each node's parameters by dotted name
 INTERFACES = ("auto", "ackermann", "joint_state", "twist", "twist_stamped")
+COMMAND_TOPICS = {
+    "ackermann": "drive",
+    "joint_state": "joint_command",
+    "twist": "cmd_vel",
+    "twist_stamped": "cmd_vel",
+}
 
 
 @dataclass(frozen=True)
@@ -125,3 +132,16 @@ def build(cls: type[T], flat: Mapping[str, Any], where: str) -> T:
         else:
             nested[name] = value
     return from_mapping(cls, nested, where)
+
+
+def everywhere(values: Mapping[str, Any]) -> Wiring:
+    """Give each value to every node that has a parameter of its name."""
+    wiring: Wiring = {node: {} for node in NODES}
+    owners = {node: {name for name, *_ in leaves(cls)} for node, cls in NODES.items()}
+    for name, value in flatten(values).items():
+        takers = [node for node in NODES if name in owners[node]]
+        if not takers:
+            raise unknown("parameter", name, sorted(set().union(*owners.values())))
+        for node in takers:
+            wiring[node][name] = value
+    return wiring

@@ -1,1 +1,1 @@
-"""Paths: their geometry, progress along them, path files, and the planner."""
+"""Paths: their geometry, progress along them, tidying and path files."""

@@ -7,12 +7,11 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rpc_ros.arrays import Array, finite_array
+from rpc_ros.arrays import MAX_COORDINATE, Array, finite_array
 from rpc_ros.errors import InputError
 from rpc_ros.paths.curve import Curve
 
 MAX_POINTS = 2_000_000
-MAX_COORDINATE = 1e8  # m; UTM northings end at 1e7
 _SAME_POINT = 1e-6  # m
 
 

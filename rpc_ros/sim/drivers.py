@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.settings import Limits
+from rpc_ros.settings import Limits
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from typing import Protocol
 from rpc_ros.arrays import Array
 from rpc_ros.control.command import Command, Telemetry
 from rpc_ros.control.controller import Controller
-from rpc_ros.control.model import State
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.errors import PlanningError
-from rpc_ros.paths.obstacles import Obstacles
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.replan import REPLAN_PERIOD, route
+from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.replan import REPLAN_PERIOD, route
 from rpc_ros.sim.recording import Recording
 from rpc_ros.sim.scenario import track_path
 from rpc_ros.sim.schema import Scenario, Start
 from rpc_ros.sim.world import World
+from rpc_ros.state import State
 
 PLANNING_TIME = 0.1  # s of simulated time that a new path takes to arrive
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from rpc_ros.control.settings import Footprint, Limits, Safety, check_band
 from rpc_ros.errors import InputError
 from rpc_ros.params import REQUIRED, Checked, param
-from rpc_ros.paths.obstacles import Obstacles
-from rpc_ros.paths.replan import Planning
+from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.replan import Planning
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.settings import Footprint, Limits, Safety, check_band
 
 FORMAT = 1
 MODELS = ("bicycle", "mujoco", "commonroad_st", "commonroad_mb")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from rpc_ros.arrays import wrap
-from rpc_ros.control.model import State
 from rpc_ros.sim.drivers import Behaviour
 from rpc_ros.sim.schema import Sensors
+from rpc_ros.state import State
 
 
 class Odometer:

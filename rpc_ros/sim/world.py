@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rpc_ros.arrays import clip
-from rpc_ros.control.model import State
-from rpc_ros.sim.bicycle import GRAVITY, Bicycle, Chassis, Ground
 from rpc_ros.sim.drivers import BEHAVIOURS, SpeedLoop
-from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start, Vehicle
+from rpc_ros.sim.plants.bicycle import GRAVITY, Ground
+from rpc_ros.sim.plants.catalogue import build_chassis
+from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start
 from rpc_ros.sim.sensors import Odometer
+from rpc_ros.state import State
 
-ChassisFactory = Callable[[Vehicle, State], Chassis]
 _Command = tuple[float, float | None, float, float]  # when it acts, accel, steer, speed
 _HEALTHY = {
     "steer_gain": 1.0,
@@ -42,19 +41,14 @@ class Truth(NamedTuple):
     faults: float  # bit i is set once the scenario's fault i has struck
 
 
-def bicycle(vehicle: Vehicle, state: State) -> Chassis:
-    """Build the kinematic bicycle."""
-    return Bicycle(state, vehicle.wheelbase)
-
-
 class World:
     """One vehicle in one realised scenario."""
 
-    def __init__(self, scenario: Scenario, seed: int, build: ChassisFactory = bicycle) -> None:
+    def __init__(self, scenario: Scenario, seed: int) -> None:
         self.scenario, self.t = scenario, 0.0
         start, offset = scenario.start or Start(), scenario.sensors.offset
         axle = start.x - offset * math.cos(start.yaw), start.y - offset * math.sin(start.yaw)
-        self.chassis = build(scenario.vehicle, State(*axle, start.yaw, scenario.speed))
+        self.chassis = build_chassis(scenario.vehicle, State(*axle, start.yaw, scenario.speed))
         self._driver = BEHAVIOURS[scenario.vehicle.driver]
         self._speed_loop = SpeedLoop(self._driver, scenario.limits)
         self.odometer = Odometer(scenario.sensors, self._driver, np.random.default_rng([seed, 2]))

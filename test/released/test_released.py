@@ -9,10 +9,10 @@ import surface
 import yaml
 from conftest import ROOT
 
+from rpc_ros.bringup.vehicles import load_vehicle
+from rpc_ros.bringup.wiring import finish, read_parameters
 from rpc_ros.cli import run
 from rpc_ros.nodes.settings import flatten
-from rpc_ros.nodes.vehicles import load_vehicle
-from rpc_ros.nodes.wiring import finish, read_parameters
 from rpc_ros.params import Checked
 from rpc_ros.sim.scenario import load_scenario, shipped
 

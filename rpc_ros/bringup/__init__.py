@@ -1,0 +1,1 @@
+"""What starts the nodes: wiring, vehicle files, launch support and `rpc sim`."""

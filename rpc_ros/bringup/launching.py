@@ -1,0 +1,89 @@
+"""What the two launch files share. This is the only module that needs the launch system."""
+
+from __future__ import annotations
+
+import os
+import pathlib
+import shutil
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch_ros.actions import Node
+
+from rpc_ros.bringup.wiring import finish, merge, read_parameters
+from rpc_ros.nodes.settings import Wiring
+from rpc_ros.params import Spec, convert
+
+Arguments = dict[str, str]
+_SHARED = {
+    "path_file": ("", "a path file to follow"),
+    "params_file": ("", "a ROS parameter file, laid over everything but the launch arguments"),
+    "namespace": ("", "namespace of all nodes and topics"),
+    "use_sim_time": ("false", "take the time from /clock"),
+    "rviz": ("auto", "true, false, or auto: on where rviz2 and a display exist"),
+}
+
+
+def config_folder() -> pathlib.Path:
+    """Return the installed config folder."""
+    return pathlib.Path(get_package_share_directory("rpc_ros")) / "config"
+
+
+def switch(arguments: Arguments, name: str) -> bool:
+    """Read a launch argument that is true or false."""
+    return bool(convert(arguments[name], bool, Spec(""), name))
+
+
+def description(
+    own: dict[str, tuple[str | None, str]], start: Callable[[Arguments], list[Any]]
+) -> Any:
+    """Declare the arguments (name: default, help), and call `start` once their values are known."""
+    table: dict[str, tuple[str | None, str]] = {**own, **_SHARED}
+    declared = [
+        DeclareLaunchArgument(k, default_value=v, description=text)
+        for k, (v, text) in table.items()
+    ]
+
+    def resolve(context: Any) -> list[Any]:
+        return start({name: context.launch_configurations[name] for name in table})
+
+    return LaunchDescription([*declared, OpaqueFunction(function=resolve)])
+
+
+def nodes(
+    names: Sequence[str],
+    arguments: Arguments,
+    layers: tuple[Wiring, Wiring],
+    remappings: Sequence[tuple[str, str]] = (),
+) -> list[Any]:
+    """Return the actions for these nodes and RViz. `params_file` goes between the `layers`."""
+    own = read_parameters(arguments["params_file"]) if arguments["params_file"] else {}
+    wiring = finish(merge(layers[0], own, layers[1]))
+    clock = {"use_sim_time": switch(arguments, "use_sim_time")}
+    shared = {"namespace": arguments["namespace"], "output": "screen"}
+    actions = [
+        Node(
+            package="rpc_ros",
+            executable=name,
+            name=name,
+            parameters=[wiring[name] | clock],
+            remappings=list(remappings),
+            **shared,
+        )
+        for name in names
+    ]
+    possible = shutil.which("rviz2") and (
+        os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    )
+    if not (possible if arguments["rviz"] == "auto" else switch(arguments, "rviz")):
+        return actions
+    if not possible:
+        return [*actions, LogInfo(msg="RViz is not started: it needs rviz2 and a display")]
+    view = ["-d", str(config_folder() / "rpc.rviz"), "-f", wiring["planner"].get("frame", "map")]
+    return [
+        *actions,
+        Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared),
+    ]

@@ -1,0 +1,125 @@
+"""A ROS graph that stays on this machine, with nodes started without the launch system."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pathlib
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import yaml
+
+from rpc_ros.errors import SetupError
+from rpc_ros.nodes.runner import import_rclpy
+from rpc_ros.nodes.settings import Wiring
+
+_PATIENCE = 60.0  # s without progress
+_LOOK_AROUND = 1.5  # s to discover a vehicle in a domain that the user chose
+
+
+@contextlib.contextmanager
+def local_graph(wiring: Wiring, make_watcher: Callable[[], Any]) -> Iterator[LocalGraph]:
+    """Start ROS with a watching node in this process, and end every node on the way out."""
+    chosen = _isolate()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    rclpy = import_rclpy()
+    from rclpy.signals import SignalHandlerOptions
+
+    with contextlib.ExitStack() as cleanup:
+        rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+        cleanup.callback(rclpy.try_shutdown)
+        folder = pathlib.Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
+        graph = LocalGraph(folder, wiring, make_watcher(), rclpy.get_global_executor())
+        cleanup.callback(graph.close)
+        until = time.monotonic() + (_LOOK_AROUND if chosen else 0.0)
+        graph.wait(lambda: time.monotonic() >= until)
+        yield graph
+
+
+def _isolate() -> bool:
+    """Keep ROS traffic on this machine. Return whether the user chose the domain."""
+    for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
+        os.environ.pop(name, None)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    chosen = bool(os.environ.get("ROS_DOMAIN_ID"))
+    if not chosen:
+        os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 101))
+    return chosen
+
+
+class LocalGraph:
+    """Starts nodes as processes, and notices when one fails."""
+
+    def __init__(self, folder: pathlib.Path, wiring: Wiring, watcher: Any, executor: Any) -> None:
+        self._folder, self._wiring, self.watcher, self._executor = folder, wiring, watcher, executor
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        executor.add_node(watcher)
+
+    def wait(self, done: Callable[[], object], progress: Callable[[], int] = int) -> None:
+        """Spin the watcher until `done`, unless the count `progress` stands still for too long."""
+        count, since = progress(), time.monotonic()
+        while not done():
+            self._executor.spin_once(timeout_sec=0.05)
+            self._check()
+            if progress() != count:
+                count, since = progress(), time.monotonic()
+            if time.monotonic() - since > _PATIENCE:
+                raise SetupError(
+                    f"no progress; the controller said: {self._last_words('controller')}"
+                )
+
+    def start(self, *names: str) -> None:
+        """Start these nodes."""
+        for name in names:
+            file = self._folder / f"{name}.yaml"
+            file.write_text(
+                yaml.safe_dump({"/**": {"ros__parameters": self._wiring[name]}}), "utf-8"
+            )
+            command = [
+                sys.executable,
+                "-m",
+                f"rpc_ros.nodes.{name}",
+                "--ros-args",
+                "--params-file",
+                str(file),
+            ]
+            with open(self._folder / f"{name}.log", "wb") as log:
+                self._running[name] = subprocess.Popen(
+                    command, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                )
+
+    def _last_words(self, name: str) -> str:
+        log = (self._folder / f"{name}.log").read_text(errors="replace")
+        return log.strip().rpartition("\n")[2].removeprefix("error: ")
+
+    def _check(self) -> None:
+        if self.watcher.count_publishers("odom") > ("plant" in self._running):
+            domain = os.environ["ROS_DOMAIN_ID"]
+            raise SetupError(
+                f"a vehicle already publishes odom in ROS domain {domain}; use another"
+            )
+        for name, process in self._running.items():
+            if (process.poll() or 0) > 0:  # a node that someone killed is no failure of its own
+                raise SetupError(f"the {name} node failed: {self._last_words(name)}")
+
+    def close(self) -> None:
+        """End every node."""
+        previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # an impatient second Ctrl-C
+        for process in self._running.values():
+            process.terminate()
+        for process in self._running.values():
+            try:
+                process.wait(timeout=6.0)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+        signal.signal(signal.SIGINT, previous)

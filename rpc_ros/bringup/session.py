@@ -1,0 +1,39 @@
+"""`sim`: one scenario driven by the four nodes in real time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rpc_ros.bringup.local import local_graph
+from rpc_ros.bringup.wiring import finish, merge, simulation
+from rpc_ros.nodes.settings import everywhere
+from rpc_ros.sim.loop import first_path
+from rpc_ros.sim.recording import Recording
+from rpc_ros.sim.scenario import load_scenario, realise
+
+
+def simulate(
+    name: str, path_file: str, method: str, seed: int, show: Callable[[Recording], None]
+) -> Recording:
+    """Drive a scenario over DDS in real time, and return its record."""
+    scenario = realise(load_scenario(name, path_file), seed)
+    wiring = finish(
+        merge(simulation(name, path_file), everywhere({"method": method, "seed": seed}))
+    )
+    record = Recording(scenario, method, seed)
+    record.follow(first_path(scenario))  # so an unreachable goal is reported before anything starts
+
+    def make_recorder() -> Any:
+        from rpc_ros.bringup.recorder import Recorder
+
+        return Recorder(record, show)
+
+    with local_graph(wiring, make_recorder) as graph:
+        recorder = graph.watcher
+        graph.start("plant", "grs_estimator", "controller")
+        # The planner comes last, since its path sets the car going and no row may be missed.
+        graph.wait(lambda: recorder.hears_controller and recorder.count_publishers("plant/truth"))
+        graph.start("planner")
+        graph.wait(lambda: record.finished, lambda: len(record.rows))
+    return record

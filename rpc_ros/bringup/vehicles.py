@@ -1,0 +1,82 @@
+"""Vehicle files: the few facts about a real driver that `vehicle.launch.py` needs."""
+
+from __future__ import annotations
+
+import pathlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from rpc_ros.errors import InputError
+from rpc_ros.nodes.settings import COMMAND_TOPICS, INTERFACES, Wiring, build, everywhere, flatten
+from rpc_ros.params import Checked, param, unknown
+from rpc_ros.planning.replan import Planning
+from rpc_ros.settings import Footprint, Limits, Safety, check_band
+from rpc_ros.textfiles import read_yaml
+
+PRESETS = ("f1tenth", "f1tenth_gym", "ros2_control", "gazebo")
+
+
+@dataclass(frozen=True)
+class VehicleFile(Checked):
+    """One vehicle's topics, limits and outline."""
+
+    format: int = param(1, "Version of this file format", "", 1, 1)
+    base: str | None = param(None, "The preset to start from", choices=PRESETS)
+    interface: str = param("auto", "The command's form", choices=INTERFACES)
+    odom_topic: str = param("odom", "Where the odometry is published")
+    command_topic: str = param("", "Where the driver listens, if not on the interface's own topic")
+    frame: str = param("odom", "Frame of the path file; it must be the odometry's")
+    speed_band: tuple[float, float] = param((0.8, 1.2), "Cruise between these", "m/s", 0.0, 100.0)
+    twist_turn_radius: float | None = param(
+        None, "For a Twist: the controller's parameter", "m", 0.05, 1e3
+    )
+    limits: Limits = param(Limits(), "Bounds on the commands")
+    footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
+    safety: Safety = param(Safety(), "When to slow down and stop")
+    planner: Planning = param(Planning(), "What the planner keeps to")
+
+    def check(self) -> None:
+        """Refuse an empty band."""
+        check_band(self.speed_band)
+
+    def parameters(self) -> Wiring:
+        """Return the nodes' parameters."""
+        names = (
+            "interface",
+            "frame",
+            "twist_turn_radius",
+            "limits",
+            "footprint",
+            "safety",
+            "planner",
+        )
+        values = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        return everywhere(
+            {**values, "speed_min": self.speed_band[0], "speed_max": self.speed_band[1]}
+        )
+
+    def remappings(self) -> list[tuple[str, str]]:
+        """Return the topic remappings for every node."""
+        commands = sorted(set(COMMAND_TOPICS.values())) if self.command_topic else []
+        return [("odom", self.odom_topic), *((topic, self.command_topic) for topic in commands)]
+
+
+def load_vehicle(name: str, presets: pathlib.Path) -> VehicleFile:
+    """Read a preset from the folder `presets`, or a user's file, which may build on a preset."""
+    if name not in PRESETS and not pathlib.Path(name).suffix and not pathlib.Path(name).is_file():
+        raise unknown("vehicle", name, PRESETS)
+    try:
+        values = {"base": name} if name in PRESETS else _read(name)
+        if values.get("base") in PRESETS:
+            values = _read(presets / f"{values['base']}.yaml") | values
+        return build(VehicleFile, values, "")
+    except InputError as error:
+        raise InputError(f"vehicle file {name}: {error}") from None
+
+
+def _read(file: str | pathlib.Path) -> dict[str, Any]:
+    data = read_yaml(file)
+    if not isinstance(data, Mapping):
+        raise InputError("expected 'key: value' pairs")
+    return flatten(data)

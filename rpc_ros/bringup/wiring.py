@@ -1,0 +1,89 @@
+"""Which nodes to start with which parameters, for the launch files and for `sim` alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from rpc_ros.errors import InputError
+from rpc_ros.nodes.settings import NODES, Wiring, build, everywhere, flatten
+from rpc_ros.params import unknown
+from rpc_ros.sim.scenario import load_scenario, scenario_file, shipped
+from rpc_ros.textfiles import read_yaml
+
+
+def simulation(scenario: str, path_file: str = "") -> Wiring:
+    """Return the parameters that run a scenario. The controller gets nothing about the plant."""
+    loaded = load_scenario(scenario, path_file)
+    source = {"scenario": scenario if scenario in shipped() else str(scenario_file(scenario))}
+    if path_file and loaded.path is not None:
+        source["path_file"] = loaded.path.file
+    controller = {
+        "start_enabled": True,
+        "speed_min": loaded.speed_band[0],
+        "speed_max": loaded.speed_band[1],
+        "laps": loaded.path.laps if loaded.path else 1,
+        **{name: getattr(loaded, name) for name in ("limits", "footprint", "safety", "paper")},
+    }
+    return {
+        "plant": dict(source),
+        "planner": flatten({**source, "planner": loaded.planner}),
+        "grs_estimator": flatten({"limits": loaded.limits}),
+        "controller": flatten(controller),
+    }
+
+
+def read_parameters(file: str) -> Wiring:
+    """Read a ROS parameter file. Sections are matched by node name, in any namespace."""
+    try:
+        wiring = merge(*_sections(read_yaml(file), ""))
+        finish(wiring, whole=False)
+    except InputError as error:
+        raise InputError(f"parameter file {file}: {error}") from None
+    return wiring
+
+
+def _sections(data: Any, name: str) -> list[Wiring]:
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"'{name}' must hold 'ros__parameters'" if name else "expected a section for each node"
+        )
+    if "ros__parameters" not in data:
+        # Wildcards come first, so that a node's own section overrides them.
+        keys = sorted(data, key=lambda key: not key.endswith("*"))
+        return [wiring for key in keys for wiring in _sections(data[key], key.rpartition("/")[2])]
+    values = data["ros__parameters"] or {}
+    if len(data) > 1 or not isinstance(values, Mapping):
+        raise InputError(
+            f"'{name}' must hold only 'ros__parameters', with the values indented under it"
+        )
+    values = {
+        key: value for key, value in values.items() if key != "use_sim_time"
+    }  # a launch argument
+    if name in ("*", "**"):
+        return [everywhere(values)]
+    if name not in NODES:
+        raise unknown("node", name, NODES)
+    return [{name: flatten(values)}]
+
+
+def merge(*layers: Wiring) -> Wiring:
+    """Lay each set of parameters over the one before."""
+    return {
+        node: {k: v for layer in layers for k, v in layer.get(node, {}).items()} for node in NODES
+    }
+
+
+def finish(wiring: Wiring, whole: bool = True) -> Wiring:
+    """Check the parameters, and give each the type that ROS expects.
+
+    A wiring that is not `whole` may hold one edge of the speed band without the other.
+    """
+    typed: Wiring = {}
+    for node, values in wiring.items():
+        band = {} if whole or node != "controller" else {"speed_min": 0.0, "speed_max": 100.0}
+        settings = flatten(vars(build(NODES[node], band | values, node)))
+        # ROS cannot carry an empty list, which is the default wherever one is allowed.
+        kept = {name: settings[name] for name in values if settings.get(name, ()) != ()}
+        typed[node] = {name: list(v) if isinstance(v, tuple) else v for name, v in kept.items()}
+    return typed

@@ -1,0 +1,50 @@
+"""The slot in the loop that a method plugs into."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, Protocol
+
+from rpc_ros.arrays import Array
+from rpc_ros.learning.model import Model, Reach
+from rpc_ros.paths.progress import Progress
+from rpc_ros.reach.intervals import Interval
+from rpc_ros.state import State
+
+HORIZON = 0.1  # s over which a waypoint is reached
+
+
+class Target(NamedTuple):
+    """A speed to be at, and the acceleration that keeps to it from there."""
+
+    speed: float
+    slope: float = 0.0
+
+
+class Method(Protocol):
+    """The parts in which `rpc` and `paper` differ."""
+
+    model: Model
+    changes: list[int]  # abrupt ones seen so far, in steering and in drive
+    top_speed: float  # above which its steering cannot keep up
+
+    @property
+    def speed_noise(self) -> float:
+        """The standard deviation of the measured speed."""
+
+    def learn(self, dt: float, measured: State, trusted: bool) -> State:
+        """Take a measurement and return the best estimate of the state.
+
+        Learn nothing from the step unless it is `trusted` to be the result of the commands.
+        """
+
+    def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
+        """Choose a waypoint in the guaranteed set and return the (accel, steer) that go there."""
+
+    def applied(self, accel: float, steer: float) -> None:
+        """Note the command that was really sent."""
+
+    def lookahead(self) -> Array:
+        """Return the (N, 2) outline of the approximate look-ahead positions."""
+
+    def delay_bounds(self) -> Interval:
+        """Return the steering delays that are still plausible."""

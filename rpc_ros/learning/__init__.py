@@ -1,0 +1,1 @@
+"""From measurements and commands to a model with bounds. It knows no path."""

@@ -1,0 +1,85 @@
+"""Converting between ROS messages and the library's values."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import PoseStamped, Quaternion
+from nav_msgs.msg import Path as PathMessage
+from std_msgs.msg import Header
+
+from rpc_ros.arrays import Array, Pose
+from rpc_ros.errors import InputError
+from rpc_ros.paths.path import Path
+from rpc_ros.state import State
+
+MAX_POSES = 50_000  # in one published path; Python needs about a second to build that many
+
+
+def seconds(stamp: Any) -> float:
+    """Return a stamp in seconds."""
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def header(frame: str, t: float = 0.0) -> Any:
+    """Return a header. Time 0 means "the latest" to RViz."""
+    sec, nanosec = divmod(round(t * 1e9), 10**9)
+    return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
+
+
+def frame_of(message: Any) -> str:
+    """Return a message's frame, without ROS 1's leading slash."""
+    return str(message.header.frame_id).lstrip("/")
+
+
+def quaternion(yaw: float) -> Any:
+    """Return a turn about the vertical."""
+    return Quaternion(z=math.sin(0.5 * yaw), w=math.cos(0.5 * yaw))
+
+
+def read_pose(pose: Any, what: str) -> Pose:
+    """Return (x, y, yaw), or say why `what` has none."""
+    q, x, y = pose.orientation, pose.position.x, pose.position.y
+    norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
+    if not math.isfinite(norm + x + y):
+        raise InputError(f"{what} holds a value that is not finite")
+    if norm < 1e-6:
+        raise InputError(f"{what} has a zero quaternion")
+    return (
+        x,
+        y,
+        math.atan2(2.0 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z),
+    )
+
+
+def read_odometry(message: Any) -> tuple[float, State]:
+    """Return the time and the state. Odometry with no stamp is timed by its arrival."""
+    state = State(*read_pose(message.pose.pose, "odometry"), message.twist.twist.linear.x)
+    return seconds(message.header.stamp) or time.monotonic(), state
+
+
+def read_points(message: Any) -> Array:
+    """Return the (N, 2) points of a nav_msgs/Path."""
+    return np.array([(p.pose.position.x, p.pose.position.y) for p in message.poses]).reshape(-1, 2)
+
+
+def path_message(path: Path | None, head: Any) -> Any:
+    """Return a nav_msgs/Path, empty for None. A circuit ends with its first point again."""
+    message = PathMessage(header=head)
+    if path is not None:
+        xy = np.vstack([path.xy, path.xy[:1]]) if path.closed else path.xy
+        xy = xy[np.linspace(0, len(xy) - 1, min(len(xy), MAX_POSES)).round().astype(int)]
+        dx, dy = np.gradient(xy, axis=0).T
+        for x, y, yaw in np.column_stack([xy, np.arctan2(dy, dx)]).tolist():
+            pose = PoseStamped(header=head)
+            pose.pose.position.x, pose.pose.position.y, pose.pose.orientation = (
+                x,
+                y,
+                quaternion(yaw),
+            )
+            message.poses.append(pose)
+    return message

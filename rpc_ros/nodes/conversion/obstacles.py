@@ -1,0 +1,89 @@
+"""The `obstacles` topic, read by RViz's rules, so that the car avoids just what RViz shows."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from visualization_msgs.msg import Marker
+
+from rpc_ros.arrays import Array
+from rpc_ros.errors import InputError
+from rpc_ros.nodes.conversion.messages import frame_of, seconds
+from rpc_ros.planning.obstacles import Obstacles
+
+_ROUND = (Marker.CYLINDER, Marker.SPHERE)
+
+
+class _Entry(NamedTuple):
+    disc: tuple[float, float, float]
+    frame: str
+    expires: float
+
+
+class ObstacleBoard:
+    """Markers are added and deleted by namespace and id."""
+
+    def __init__(self) -> None:
+        self._entries: dict[tuple[str, int], list[_Entry]] = {}
+
+    def copy(self) -> ObstacleBoard:
+        """Return a board that later updates leave alone."""
+        board = ObstacleBoard()
+        board._entries = dict(self._entries)
+        return board
+
+    def update(self, message: Any) -> bool:
+        """Apply a MarkerArray, and return whether the obstacles changed.
+
+        Lifetimes run out only here, so a publisher that falls silent leaves its obstacles standing.
+        """
+        now, before = time.monotonic(), self._contents()
+        self._entries = {
+            key: group for key, group in self._entries.items() if group[0].expires > now
+        }
+        added = set()
+        for marker in message.markers:
+            key = marker.ns, marker.id
+            if marker.action == Marker.DELETEALL:
+                self._entries = {
+                    k: v for k, v in self._entries.items() if marker.ns and k[0] != marker.ns
+                }
+            elif marker.action == Marker.DELETE:
+                self._entries.pop(key, None)
+            elif marker.type != Marker.TEXT_VIEW_FACING:
+                if key not in added:  # one message may use an id twice; both obstacles are real
+                    self._entries.pop(key, None)
+                added.add(key)
+                expires = now + (seconds(marker.lifetime) or math.inf)
+                self._entries.setdefault(key, []).append(
+                    _Entry(_disc(marker), frame_of(marker), expires)
+                )
+        return self._contents() != before
+
+    def discs(self, frame: str) -> Array:
+        """Return the obstacles, or say why they cannot be used in the odometry's `frame`."""
+        contents = self._contents()
+        for disc, other in contents:
+            if other != frame:
+                raise InputError(f"an obstacle is in frame '{other}' but odometry is in '{frame}'")
+            if disc[2] == math.inf:
+                raise InputError("an obstacle marker is not a cylinder, a sphere or a cube")
+        return Obstacles(np.array([disc for disc, _ in contents])).discs
+
+    def _contents(self) -> list[tuple[tuple[float, float, float], str]]:
+        return [entry[:2] for key in sorted(self._entries) for entry in self._entries[key]]
+
+
+def _disc(marker: Any) -> tuple[float, float, float]:
+    size = marker.scale.x, marker.scale.y
+    width = (
+        max(size)
+        if marker.type in _ROUND
+        else math.hypot(*size)
+        if marker.type == Marker.CUBE
+        else math.inf
+    )
+    return marker.pose.position.x, marker.pose.position.y, 0.5 * width

@@ -1,0 +1,1 @@
+"""Obstacles, the search and SLSQP, and replanning."""

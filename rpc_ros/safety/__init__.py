@@ -1,0 +1,1 @@
+"""What may slow or stop the car, whatever the method asks for."""

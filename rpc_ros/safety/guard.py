@@ -1,0 +1,226 @@
+"""The guard: can the car still follow the path, and could it still stop short of everything?"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rpc_ros.arrays import Array, clip
+from rpc_ros.learning.model import Model, Reach
+from rpc_ros.paths.progress import Progress
+from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.reach.intervals import Interval
+from rpc_ros.safety.sweep import free_distance, outline_gaps
+from rpc_ros.settings import Footprint, Limits, Safety
+from rpc_ros.state import State
+
+_NOTICE = 0.1  # s to notice a fault, on top of the learned delays
+_FIRST_STEPS = 0.7  # s
+_PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
+_SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
+_SURVEY_LENGTH = 25.0  # m beyond the stopping distance
+_TURNING_ROOM = 5.0  # m more corridor for each radian that a joining car is askew
+_STANDOFF = 1.0  # m short of the first place that is out of reach
+_REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
+
+
+class Verdict(NamedTuple):
+    """What the guard allows.
+
+    Attributes:
+        stop_at: the arc length to stop at gently; infinite if the path is within reach.
+        top_speed: above this, the car could not stop in time.
+        reason: why either of the two is finite.
+        replan: whether a new path would help.
+    """
+
+    stop_at: float = math.inf
+    top_speed: float = math.inf
+    reason: str = ""
+    replan: bool = False
+
+
+def stray(needed: Array, available: Interval, step: float) -> Array:
+    """Return how far a car is carried off the path by curvature that it lacks, at each sample."""
+    worst = np.zeros(len(needed))
+    for excess in (needed - available.high, available.low - needed):
+        if excess.max() > 0.0:
+            owed = np.cumsum(excess) * step
+            owed -= np.minimum(
+                np.minimum.accumulate(owed), 0.0
+            )  # heading that is still to be made up
+            drifted = np.cumsum(owed) * step
+            worst = np.maximum(
+                worst, drifted - np.maximum.accumulate(np.where(owed > 0.0, 0.0, drifted))
+            )
+    return worst
+
+
+class Guard:
+    """Judges one car on one path, with the conservative end of what has been learned."""
+
+    def __init__(self, limits: Limits, safety: Safety, footprint: Footprint) -> None:
+        self._lock, self._safety, self._footprint = math.tan(limits.max_steer), safety, footprint
+        self._body = math.hypot(max(footprint.front, footprint.rear), 0.5 * footprint.width)
+        self._obstacles = Obstacles()
+        self._nearby = self._obstacles.discs
+        self._survey = Verdict()
+        self._since_survey = math.inf
+        self._unsure, self._first_steps = 0.0, _FIRST_STEPS
+        self._corridor: float | None = None
+
+    def set_obstacles(self, obstacles: Obstacles) -> None:
+        """Replace the obstacles."""
+        self._obstacles, self._since_survey = obstacles, math.inf
+
+    def rejoin(self) -> None:
+        """Let the car make its way to the path from where it is now."""
+        self._corridor, self._since_survey = None, math.inf
+
+    def be_patient(self) -> None:
+        """Give the learner its full time again."""
+        self._unsure = 0.0
+
+    def check(
+        self, dt: float, state: State, model: Model, reach: Reach, progress: Progress, brake: float
+    ) -> Verdict:
+        """Return what is allowed now. `brake` is the deceleration that can be counted on."""
+        v = max(state.v, 0.0)
+        self._first_steps -= dt
+        if model.settled:
+            self._unsure = 0.0
+        elif v > 0.1 and reach.curvature.empty:
+            self._unsure += dt * min(1.0, v)  # slow driving teaches little
+        if self._unsure > _PATIENCE:
+            return Verdict(top_speed=0.0, reason="the steering does not respond")
+        reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
+        faster = v + 0.5  # so that a limit is seen before it binds
+        stopping = faster * reaction + faster * faster / (2.0 * brake)
+        self._since_survey += dt
+        if self._since_survey >= _SURVEY_PERIOD:
+            self._since_survey = 0.0
+            self._nearby = self._obstacles.near(
+                state.x, state.y, stopping + self._body + 1.0 + 0.3 * v
+            )
+            self._survey = self._look_ahead(
+                state, model, reach, progress, _SURVEY_LENGTH + 3 * stopping
+            )
+        free, reason = self._corridor_distance(state, model, reach, progress, stopping)
+        if len(self._nearby):
+            curvature = model.steer.rate(model.wheel)
+            margin = self._safety.obstacle_margin
+            clear = free_distance(
+                state[:3], curvature, stopping, self._nearby, self._footprint, margin
+            )
+            if clear < free:
+                free, reason = clear, "an obstacle is within stopping distance"
+        if free >= stopping:
+            return self._survey
+        top = brake * (math.sqrt(reaction * reaction + 2.0 * free / brake) - reaction)
+        return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5)
+
+    def _look_ahead(
+        self, state: State, model: Model, reach: Reach, progress: Progress, length: float
+    ) -> Verdict:
+        """Find the first place on the stretch ahead that is blocked or out of reach."""
+        curve, length = progress.curve, min(length, progress.remaining)
+        if length <= 0.0:
+            return Verdict()
+        needed = curve.ahead(curve.curvature, progress.s, length)
+        available = reach.curvature
+        if not model.settled:  # while it learns, give up only on what no consistent car can do
+            ends = [model.steer.rate(u) for u in (-self._lock, self._lock)]
+            available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
+        lacking = needed.max() > available.high or needed.min() < available.low
+        discs = self._obstacles.near(state.x, state.y, length + self._body + abs(progress.offset))
+        if not lacking and not len(discs):
+            return Verdict()
+        every = max(1, int(0.25 / curve.step))
+        error = (stray(needed, available, curve.step) if lacking else np.zeros(len(needed)))[
+            ::every
+        ]
+        room = np.full(len(error), 0.5 * self._safety.corridor)
+        if len(discs):
+            xy = curve.ahead(curve.xy, progress.s, length)[::every]
+            yaws = curve.ahead(curve.heading, progress.s, length)[::every]
+            discs = discs[self._beside(discs, xy)]
+            if len(discs):
+                gaps = outline_gaps(xy[:, 0] + 1j * xy[:, 1], yaws, discs, self._footprint)
+                room = np.minimum(
+                    room, gaps - min(self._safety.obstacle_margin, max(gaps[0] - 0.02, 0.0))
+                )
+        first = int((error > room).argmax())
+        if error[first] <= room[first]:
+            return Verdict(replan=bool(error.max() > _REPLAN_ERROR))
+        reason = "an obstacle blocks the path"
+        if room[first] >= 0.0:
+            first -= (
+                int((error[first::-1] <= 0.0).argmax()) if (error[:first] <= 0.0).any() else first
+            )
+            side = (
+                "left"
+                if needed[first * every : (first + 2) * every].max() > available.high
+                else "right"
+            )
+            reason = f"the path is out of reach: the car cannot turn {side} tightly enough"
+        return Verdict(progress.s + first * every * curve.step - _STANDOFF, math.inf, reason, True)
+
+    def _beside(self, discs: Array, xy: Array) -> Array:
+        """Pick the discs that lie near enough to the stretch to matter."""
+        coarse = np.vstack([xy[::8], xy[-1:]])
+        distance = np.hypot(discs[:, :1] - coarse[:, 0], discs[:, 1:2] - coarse[:, 1]).min(axis=1)
+        gap = float(np.hypot(*(coarse[1] - coarse[0])))
+        reach = self._body + gap + self._safety.corridor + self._safety.obstacle_margin
+        return np.flatnonzero(distance - discs[:, 2] < reach)
+
+    def _corridor_distance(
+        self, state: State, model: Model, reach: Reach, progress: Progress, length: float
+    ) -> tuple[float, str]:
+        """Return how far the car stays in the corridor, steering back as it surely can."""
+        safety, offset = self._safety, progress.offset
+        error = model.course_error(state.yaw, progress.heading)
+        if self._corridor is None:
+            outside = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
+            if math.hypot(offset, outside) > safety.max_join_distance:
+                return 0.0, f"the path is more than {safety.max_join_distance:g} m away"
+            self._corridor = safety.corridor + abs(offset) + _TURNING_ROOM * abs(error)
+        elif abs(offset) > self._corridor - 0.1 * safety.corridor:
+            self._corridor = 0.0  # it stays stopped until it gets a new path or is enabled again
+        elif abs(offset) < 0.25 * safety.corridor and abs(error) < 0.1:
+            self._corridor = safety.corridor
+        edge = self._corridor - 0.1 * safety.corridor  # leaves room for the last of the braking
+        bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
+        if self._first_steps > 0.0 and abs(offset) < 0.25 * safety.corridor:
+            return math.inf, ""  # a car that starts at speed has had no time to steer yet
+        drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
+        if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
+            return math.inf, ""
+        low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
+        left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
+        right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)
+        return min(left, right), "the car cannot stay in the corridor round the path"
+
+    @staticmethod
+    def _room(room: float, error: float, now: float, best: float, model: Model) -> float:
+        """Return the distance to one edge. The curvature toward it is `now`, and later `best`."""
+        delay, lag, rate = model.steering
+        swing = min(0.5, 0.5 * abs(now - best) / max(abs(model.steer.gain) * rate, 1e-3))
+        lead = max(model.ahead.v, 0.0) * (delay + lag + swing)
+        slope = math.sin(clip(error, -1.5, 1.5))
+        if (early := _distance_to(room, slope, now)) <= lead:
+            return early
+        return lead + _distance_to(
+            room - lead * (slope + 0.5 * now * lead), slope + now * lead, best
+        )
+
+
+def _distance_to(room: float, slope: float, curvature: float) -> float:
+    """Return the first s at which slope * s + curvature * s² / 2 reaches `room`."""
+    if room <= 0.0:
+        return 0.0
+    square = slope * slope + 2.0 * curvature * room
+    if square <= 0.0 or slope + math.sqrt(square) <= 0.0:
+        return math.inf
+    return 2.0 * room / (slope + math.sqrt(square))

@@ -1,0 +1,100 @@
+"""Moving off and coming to rest, where the learned model does not hold."""
+
+from __future__ import annotations
+
+import math
+
+from rpc_ros.arrays import clip
+from rpc_ros.learning.model import WEAKEST_DRIVE, Model
+from rpc_ros.settings import Limits
+from rpc_ros.state import State
+
+_RAMP = 0.6  # of max_accel a second
+_CEILING = 0.92  # of max_accel
+_SLACK = 0.015  # m that a stopped car may seem to move
+_PUSHED = 0.5  # m or m/s beyond which it is not just creeping
+_GIVE_UP = 0.7  # s at the ceiling without moving
+
+
+class Launch:
+    """Raises the drive command until the car moves, and gives up short of full power."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._most = limits.max_accel
+        self._elapsed = 0.0
+
+    @property
+    def blocked(self) -> bool:
+        """Whether the car has failed to move."""
+        return self._elapsed > _CEILING / _RAMP + _GIVE_UP
+
+    def reset(self) -> None:
+        """Start the next launch from nothing."""
+        self._elapsed = 0.0
+
+    def push(self, dt: float) -> float:
+        """Return the drive command for a car that is still at rest."""
+        self._elapsed += dt
+        return self._most * min(_CEILING, 0.05 + _RAMP * self._elapsed)
+
+
+class Brake:
+    """Stops the car without ever driving it backwards, even where a negative command would."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._spot: State | None = None  # where the car came to rest
+        self._lean = 0.0
+        self._blind: float | None = None
+
+    def reset(self) -> None:
+        """Forget the last stop."""
+        self._spot, self._lean, self._blind = None, 0.0, None
+
+    def command(self, dt: float, state: State, rest: float, model: Model, hold: bool) -> float:
+        """Brake by feedback. With `hold`, also keep the stopped car on its spot, as on a slope.
+
+        `rest` is the speed below which the car cannot be told from one at rest.
+        """
+        self._blind = None
+        delay, lag, _ = model.driving
+        v, gain = state.v, max(model.drive.gain, WEAKEST_DRIVE)
+        if not hold or abs(v) > _PUSHED:
+            self._spot, self._lean = None, 0.0
+        elif self._spot is None and v < rest:
+            self._spot = state
+        if self._spot is not None:
+            return (
+                self._hold(dt, state, self._spot, min(7.0, 0.6 / (delay + lag + model.period)))
+                / gain
+            )
+        if v > rest:  # what the commands on their way will leave of the speed
+            v = min(v, model.ahead.v + lag * (model.drive.drift + gain * model.pedal))
+            # A downhill pull must be cancelled; resistance is welcome.
+            return (
+                -(min(10.0, 0.5 / model.period) * max(v, 0.0) + max(model.drive.drift, 0.0)) / gain
+            )
+        return -min(7.0, 0.5 / (delay + lag + model.period)) * v / gain if v > 0.3 * rest else 0.0
+
+    def _hold(self, dt: float, state: State, spot: State, frequency: float) -> float:
+        moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
+        if abs(moved) > _PUSHED:  # someone has moved it, or the localisation has
+            self._spot, self._lean = state, 0.0
+            return 0.0
+        moved -= clip(moved, -_SLACK, _SLACK)
+        if moved * state.v > 0.0 and abs(state.v) > 0.03:  # only while it is getting away
+            self._lean -= 0.3 * frequency**2 * state.v * dt
+        accel = self._lean - frequency * state.v - 0.3 * frequency**2 * moved
+        accel = min(accel, 0.5 * self._limits.max_accel)
+        return accel if moved < 0.0 or self._lean or accel < -0.1 else 0.0
+
+    def blind(self, dt: float, v: float, model: Model) -> float:
+        """Brake with no odometry, for as long as it takes to lose the last speed `v`."""
+        most = self._limits.max_brake
+        self._blind = max(v, 0.0) if self._blind is None else self._blind
+        if self._blind <= 0.0:
+            return min(self._lean, 0.0)
+        deceleration = max(model.drive.gain, WEAKEST_DRIVE) * most
+        share = min(1.0, self._blind / (deceleration * dt)) if dt > 0.0 else 1.0
+        self._blind -= deceleration * dt
+        return -most * share

@@ -1,0 +1,31 @@
+"""Every plant by name."""
+
+from __future__ import annotations
+
+from rpc_ros.errors import SetupError
+from rpc_ros.sim.plants.bicycle import Bicycle, Chassis
+from rpc_ros.sim.schema import Vehicle
+from rpc_ros.state import State
+
+
+def missing_extra(what: str, error: ImportError) -> SetupError:
+    """Build the error for a part of the `bench` extra that is not installed."""
+    return SetupError(
+        f'{what} needs the package {error.name}: run pip install ".[bench]" in a clone'
+    )
+
+
+def build_chassis(vehicle: Vehicle, state: State) -> Chassis:
+    """Build the chassis that a scenario names, importing its package only then."""
+    try:
+        if vehicle.model == "mujoco":
+            from rpc_ros.sim.plants.mujoco_car import MujocoCar
+
+            return MujocoCar(state, vehicle.wheelbase)
+        if vehicle.model.startswith("commonroad"):
+            from rpc_ros.sim.plants.commonroad_car import CommonRoadCar
+
+            return CommonRoadCar(state, multi_body=vehicle.model == "commonroad_mb")
+    except ImportError as error:
+        raise missing_extra(f"the {vehicle.model} vehicle", error) from None
+    return Bicycle(state, vehicle.wheelbase)

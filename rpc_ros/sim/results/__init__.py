@@ -1,0 +1,1 @@
+"""What a drive leaves behind: its figures, files and pictures."""

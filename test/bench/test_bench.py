@@ -1,0 +1,109 @@
+import dataclasses
+import json
+
+import pytest
+
+from rpc_ros.bench import compare, tuning
+from rpc_ros.bench.cases import PLANTS, case
+from rpc_ros.bench.runner import PEERS, TUNING_FILE, run_scenario
+from rpc_ros.cli import run
+from rpc_ros.sim.results.metrics import summarise
+from rpc_ros.sim.schema import Track
+
+
+def drive(controller, condition, plant="bicycle_kart"):
+    pytest.importorskip({"mpc": "cvxpy", "nmpc": "casadi"}.get(controller, "math"))
+    return summarise(run_scenario(case(plant, condition, 0), controller))
+
+
+@pytest.mark.parametrize("name", PEERS)
+@pytest.mark.parametrize(("condition", "bound"), [("healthy", 0.008), ("laggy", 0.04)])
+def test_every_peer_drives_well_with_its_recorded_gains(name, condition, bound):
+    summary = drive(name, condition)
+    assert summary["reached_goal"]
+    assert summary["rms_error"] < bound
+    assert summary["time_out_of_band"] == 0
+
+
+def test_only_the_peers_that_should_cope_with_damage_do():
+    errors = {
+        name: drive(name, "damaged")["rms_error"]
+        for name in ("stanley", "adaptive_pursuit", "oracle")
+    }
+    assert errors["stanley"] > 2 * errors["adaptive_pursuit"] > 2 * errors["oracle"]
+    assert drive("oracle", "reversed")["max_error"] < 0.03
+    assert not drive("pure_pursuit", "reversed")["reached_goal"]
+
+
+@pytest.mark.parametrize("plant", ["bicycle_small", "bicycle_kart", "bicycle_full"])
+def test_rpc_steers_more_calmly_than_pure_pursuit(plant):
+    assert (
+        drive("rpc", "healthy", plant)["steer_rate_rms"]
+        < drive("pure_pursuit", "healthy", plant)["steer_rate_rms"]
+    )
+
+
+def test_the_record_covers_every_peer_and_vehicle_and_can_be_repeated():
+    record = json.loads(TUNING_FILE.read_text())
+    assert len(record) == 2 * len(PLANTS) * len(PEERS)
+    again = tuning.tune("pure_pursuit", case("bicycle_small", "healthy", tuning.SEED))
+    assert again["gains"] == record[0]["gains"]
+
+
+def test_a_missed_target_is_marked():
+    base = summarise(
+        run_scenario(
+            dataclasses.replace(PLANTS["bicycle_kart"], path=Track(points=((0, 0), (5, 0))))
+        )
+    )
+    runs = [
+        base
+        | {
+            "plant": "p",
+            "case": condition,
+            "controller": name,
+            "rms_error": 0.002 if name == "rpc" else 0.005,
+        }
+        for condition in ("healthy", "damaged")
+        for name in compare.LINE_UP
+    ]
+    assert "| p | -3.0 mm | **2.5× missed** | 2.5× | -3.0 mm | **1.0× missed** |" in compare.report(
+        runs
+    )
+
+
+def test_bench_compares_on_a_user_s_files(tmp_path, capsys):
+    (tmp_path / "p.csv").write_text("0,0\n8,0\n")
+    arguments = [
+        "--path",
+        str(tmp_path / "p.csv"),
+        "--controller",
+        "rpc",
+        "--controller",
+        "stanley",
+    ]
+    assert (
+        run(["bench", "rehearsal", *arguments, "--seeds", "2", "--out", str(tmp_path), "--json"])
+        == 0
+    )
+    runs = json.loads(capsys.readouterr().out)["results"]
+    assert [(one["controller"], one["reached_goal"]) for one in runs] == [
+        ("rpc", True),
+        ("stanley", True),
+    ] * 2
+    assert "| stanley | 2/2 |" in (tmp_path / "compare.md").read_text()
+    assert (tmp_path / "errors.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(
+    ("part", "word"),
+    [
+        ("guard", "avoidable"),
+        ("planner", "trap | solved"),
+        ("speed", "Monte Carlo"),
+        ("conditions", "relearned"),
+    ],
+)
+def test_each_part_reports(tmp_path, capsys, part, word):
+    assert run(["bench", "--part", part, "--quick", "--out", str(tmp_path)]) == 0
+    assert word in capsys.readouterr().out

@@ -1,0 +1,90 @@
+"""Parameter files and vehicle files, which need no ROS to read."""
+
+import pytest
+from conftest import ROOT
+
+from rpc_ros import InputError
+from rpc_ros.bringup.vehicles import PRESETS, load_vehicle
+from rpc_ros.bringup.wiring import finish, read_parameters, simulation
+from rpc_ros.nodes.settings import NODES, build
+
+VEHICLES = ROOT / "config/vehicles"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        (tmp_path / "f.yaml").write_text(text, encoding="utf-16")
+        return str(tmp_path / "f.yaml")
+
+    return save
+
+
+def test_the_shipped_parameters_are_the_paper_scenario_s():
+    shipped, derived = read_parameters(str(ROOT / "config/params.yaml")), simulation("paper")
+    for node, cls in NODES.items():
+        assert build(cls, shipped[node], node) == build(cls, derived[node], node)
+
+
+def test_the_controller_and_the_estimator_are_told_nothing_about_the_plant(saved):
+    plain = simulation(saved("goal: [9, 0]"))
+    other = simulation(
+        saved(
+            "goal: [9, 0]\nvehicle: {wheelbase: 3, lag: 0.2}\nfaults: [{kind: steer_jam, time: 1}]"
+        )
+    )
+    assert [plain[node] == other[node] for node in ("controller", "grs_estimator")] == [True, True]
+    assert "scenario" not in plain["controller"]
+
+
+def test_a_node_s_section_overrides_the_wildcard_and_numbers_get_their_type(saved):
+    text = "car:\n  controller:\n    ros__parameters: {limits.max_accel: 3}\n"
+    text += "/**:\n  ros__parameters: {limits: {max_accel: 2}}"
+    wiring = finish(read_parameters(saved(text)))
+    assert repr(wiring["controller"]["limits.max_accel"]) == "3.0"
+    assert repr(wiring["grs_estimator"]["limits.max_accel"]) == "2.0"
+
+
+def test_a_parameter_file_may_set_one_edge_of_the_band(saved):
+    assert read_parameters(saved("controller: {ros__parameters: {speed_max: 1}}"))["controller"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("controler: {ros__parameters: {}}", "did you mean 'controller'"),
+        ("controller: {ros__parameters: {lap: 2}}", "did you mean 'laps'"),
+        ("controller: {laps: 2}", "ros__parameters"),
+        ("controller:\n  ros__parameters:\n  laps: 2", "indented under it"),
+        ("/**: {ros__parameters: {laps: 1.5}}", "whole number"),
+    ],
+)
+def test_a_bad_parameter_file_is_refused(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_parameters(saved(text))
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_no_preset_starts_enabled(name):
+    wiring = finish(load_vehicle(name, VEHICLES).parameters())
+    assert not build(NODES["controller"], wiring["controller"], name).start_enabled
+
+
+def test_a_vehicle_file_changes_only_what_it_names(saved):
+    vehicle = load_vehicle(
+        saved("base: f1tenth\nodom_topic: /pf/odom\nlimits: {max_accel: 2}"), VEHICLES
+    )
+    assert (vehicle.interface, vehicle.limits.max_accel, vehicle.limits.max_steer) == (
+        "ackermann",
+        2,
+        0.26,
+    )
+    assert ("odom", "/pf/odom") in vehicle.remappings()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"), [("base: f10th", "one of f1tenth"), ("wheelbase: 1", "unknown key")]
+)
+def test_a_bad_vehicle_file_is_refused(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_vehicle(saved(text), VEHICLES)

@@ -1,0 +1,317 @@
+"""The four executables together, over real DDS."""
+
+import json
+import math
+import os
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+import yaml
+from conftest import ROOT
+
+pytest.importorskip("rclpy")
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from nav_msgs.srv import GetPlan
+from rcl_interfaces.srv import DescribeParameters, GetParameters
+from ros_graph import LATCHED, cylinder, pose
+from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker, MarkerArray
+
+from rpc_ros import InputError
+from rpc_ros.bringup.wiring import finish, simulation
+from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.settings import NODES, leaves
+
+pytestmark = pytest.mark.ros
+SHIPPED = [ROOT / "config/params.yaml"]
+OPEN_FIELD = """
+goal: [30, 0]
+limits: {max_steer: 0.6}
+footprint: {front: 1.2, rear: 0.2, width: 0.8}
+planner: {vehicle_length: 2}
+"""
+
+
+def start_all(graph, scenario, below="", **extra):
+    if "\n" in scenario:
+        (graph.folder / "s.yaml").write_text(scenario)
+        scenario = str(graph.folder / "s.yaml")
+    wiring = finish(simulation(scenario))
+    return {
+        name: graph.start(name, wiring[name] | extra.get(name, {}), below=below) for name in NODES
+    }, wiring
+
+
+def track(odometry):
+    return np.array(
+        [(m.pose.pose.position.x, m.pose.pose.position.y, m.twist.twist.linear.x) for m in odometry]
+    )
+
+
+def past(graph, odometry, x):
+    graph.wait(lambda: odometry and odometry[-1].pose.pose.position.x > x)
+
+
+def test_the_shipped_parameters_reach_the_goal_and_every_service_answers(graph):
+    odometry, status = graph.listen(Odometry, "odom"), graph.status()
+    processes = [graph.start("plant", files=SHIPPED), graph.start("controller", files=SHIPPED)]
+    status.becomes("waiting", "no path on")
+    assert not track(odometry).any()  # the car waits
+    processes += [graph.start(name, files=SHIPPED) for name in ("grs_estimator", "planner")]
+    past(graph, odometry, 18)
+
+    answer = graph.call(Trigger, "grs_estimator/estimate")
+    estimate = json.loads(answer.message)
+    assert answer.success
+    assert estimate["model"]["steer"]["gain"] == pytest.approx(1.0, abs=0.3)
+    assert estimate["sets"]["curvature"][1] < math.tan(0.6) * 1.05
+    assert not graph.call(
+        GetPlan, "grs_estimator/reach", goal=pose(0, 50), tolerance=0.1
+    ).plan.poses
+    x, y, _ = track(odometry)[-1]
+    assert graph.call(
+        GetPlan, "grs_estimator/reach", goal=pose(x + 1.6, y), tolerance=1.0
+    ).plan.poses
+    planned = graph.call(GetPlan, "planner/plan", start=pose(0, 0), goal=pose(15, 0)).plan.poses
+    assert planned[-1].pose.position.x == pytest.approx(15, abs=0.01)
+    assert not graph.call(GetPlan, "planner/plan", start=pose(0, 0), goal=pose(9, 1.6)).plan.poses
+    graph.enable()
+
+    status.becomes("goal_reached")
+    assert math.dist(track(odometry)[-1, :2], (40, 4)) < 0.15
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+    graph.wait(lambda: all(process.poll() is not None for process in processes))
+    assert [process.returncode for process in processes] == [0] * 4
+    assert not any("Traceback" in process.log.read_text() for process in processes)
+
+
+def test_every_rviz_topic_matches_a_node_and_carries_something(graph):
+    view = yaml.safe_load((ROOT / "config/rpc.rviz").read_text())["Visualization Manager"]
+    kinds = {
+        "rviz_default_plugins/MarkerArray": MarkerArray,
+        "rviz_default_plugins/Path": PathMessage,
+    }
+    heard = {}
+    for display in (display for display in view["Displays"] if "Topic" in display):
+        topic = display["Topic"]
+        assert topic["Reliability Policy"] == "Reliable"
+        qos = {"Transient Local": LATCHED, "Volatile": 5}[topic["Durability Policy"]]
+        heard[topic["Value"]] = graph.listen(kinds[display["Class"]], topic["Value"], qos)
+    start_all(graph, "paper")
+
+    def drawn():
+        arrays = [
+            messages[-1]
+            for messages in heard.values()
+            if messages and hasattr(messages[-1], "markers")
+        ]
+        return [
+            marker for array in arrays for marker in array.markers if marker.action == Marker.ADD
+        ]
+
+    wanted = {
+        "car",
+        "driven",
+        "dirt",
+        "gravel",
+        "grass",
+        "obstacles",
+        "status",
+        "reachable ahead (approximate)",
+    }
+    graph.wait(lambda: all(heard.values()) and {marker.ns for marker in drawn()} == wanted)
+    assert {marker.header.frame_id for marker in drawn()} == {view["Global Options"]["Fixed Frame"]}
+
+    tool = next(
+        tool["Topic"]["Value"] for tool in view["Tools"] if tool["Class"].endswith("SetGoal")
+    )
+    odometry, status = graph.listen(Odometry, "odom"), graph.status()
+    graph.publisher(PoseStamped, tool).publish(pose(22, -9))
+    status.becomes("goal_reached")
+    assert math.dist(track(odometry)[-1, :2], (22, -9)) < 0.15
+
+
+def test_an_obstacle_that_appears_on_the_path_is_driven_round(graph):
+    odometry, paths, status = (
+        graph.listen(Odometry, "odom"),
+        graph.listen(PathMessage, "path", LATCHED),
+        graph.status(),
+    )
+    start_all(graph, OPEN_FIELD)
+    sensor = graph.publisher(MarkerArray, "obstacles", listeners=4)
+    past(graph, odometry, 4)
+    ahead = track(odometry)[-1, 0] + 9
+    sensor.publish(cylinder(ahead, 0.1, 1.0))
+    status.becomes("goal_reached")
+    driven = track(odometry)
+    assert len(paths) >= 2
+    assert np.hypot(driven[:, 0] - ahead, driven[:, 1] - 0.1).min() > 1.8
+
+
+def test_an_obstacle_with_no_way_round_is_stopped_for(graph):
+    odometry, status = graph.listen(Odometry, "odom"), graph.status()
+    start_all(graph, OPEN_FIELD, planner={"planner.bounds": [-5.0, -1.0, 40.0, 1.0]})
+    sensor = graph.publisher(MarkerArray, "obstacles", listeners=4)
+    past(graph, odometry, 4)
+    ahead = track(odometry)[-1, 0] + 6
+    sensor.publish(cylinder(ahead, 0, 1.0))
+    status.becomes("stopped", "obstacle")
+    assert track(odometry)[:, 0].max() + 1.2 < ahead - 1.0
+
+
+def test_a_hurt_car_gets_a_wider_path_from_the_planner(graph):
+    paths, status = graph.listen(PathMessage, "path", LATCHED), graph.status()
+    start_all(graph, "limp_home")
+    status.becomes("goal_reached")
+    assert len(paths) >= 2
+
+
+def test_killing_the_planner_and_the_estimator_does_not_disturb_the_drive(graph):
+    odometry, status, arrivals = graph.listen(Odometry, "odom"), graph.status(), []
+    graph.node.create_subscription(
+        Odometry, "odom", lambda _: arrivals.append(time.monotonic()), 100
+    )
+    processes, _ = start_all(graph, OPEN_FIELD)
+    past(graph, odometry, 6)
+    first = len(arrivals)
+    processes["planner"].kill()
+    processes["grs_estimator"].kill()
+    status.becomes("goal_reached")
+    if np.diff(arrivals[first - 1 :]).max() > 0.19:  # see "Limits" in docs/vehicle.md
+        pytest.skip("the plant's odometry stalled, so the controller was right to stop")
+    driven = track(odometry)
+    assert driven[(driven[:, 0] > 6) & (driven[:, 0] < 26), 2].min() > 2.2
+
+
+def test_a_restarted_controller_picks_up_the_latched_path_where_the_car_is(graph):
+    odometry, status = graph.listen(Odometry, "odom"), graph.status()
+    processes, wiring = start_all(graph, OPEN_FIELD + "vehicle: {driver: f1tenth}")
+    past(graph, odometry, 12)
+    processes["controller"].kill()
+    graph.wait(lambda: odometry[-1].twist.twist.linear.x == 0)  # by the driver's own timeout
+    graph.start("controller", wiring["controller"])
+    status.becomes("goal_reached")
+    driven = track(odometry)
+    assert np.diff(driven[:, 0]).min() >= 0
+    assert math.dist(driven[-1, :2], (30, 0)) < 0.15
+
+
+def test_two_cars_run_side_by_side_in_two_namespaces(graph):
+    goals = {"a": (10, 3), "b": (10, -3)}
+    watched = {}
+    for car, goal in goals.items():
+        watched[car] = graph.listen(Odometry, f"{car}/odom"), graph.status(f"{car}/")
+        (graph.folder / f"{car}.yaml").write_text(f"goal: {list(goal)}")
+        start_all(graph, str(graph.folder / f"{car}.yaml"), below=f"/{car}")
+    for car, (odometry, status) in watched.items():
+        status.becomes("goal_reached")
+        assert math.dist(track(odometry)[-1, :2], goals[car]) < 0.15
+        assert odometry[-1].child_frame_id.endswith(f"{car}/base_link")
+
+
+def test_it_drives_on_simulated_time(graph):
+    clock, status = graph.listen(Clock, "/clock"), graph.status()
+    extra = {name: {"use_sim_time": True} for name in NODES}
+    extra["plant"]["publish_clock"] = True
+    start_all(graph, "goal: [12, 1]\nspeed: 2.5\nsensors: {rate: 66.6667}", **extra)
+    status.becomes("goal_reached")
+    assert 4 < clock[-1].clock.sec < 100
+
+
+def test_parameters_are_described_and_take_whole_numbers(graph):
+    graph.start("controller", {"speed_max": 3, "laps": 2.0, "limits.max_accel": 4})
+    values = graph.call(
+        GetParameters, "controller/get_parameters", names=["speed_max", "laps"]
+    ).values
+    assert (values[0].double_value, values[1].integer_value) == (3.0, 2)
+    names = [name for name, *_ in leaves(NODES["controller"])]
+    described = graph.call(
+        DescribeParameters, "controller/describe_parameters", names=names
+    ).descriptors
+    assert all(one.description and one.read_only for one in described)
+    assert described[names.index("limits.max_steer")].floating_point_range[0].to_value == 1.4
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "cause"),
+    [
+        (
+            "controller",
+            {"limits.max_steer": 30},
+            "max_steer is 30, but must be from 0.01 to 1.4 rad",
+        ),
+        ("controller", {"speed_mx": 3.0}, "did you mean 'speed_max'?"),
+        ("plant", {"scenario": "nope"}, "unknown scenario 'nope'"),
+        ("planner", {"path_file": "none.csv"}, "none.csv: cannot read it"),
+        ("grs_estimator", {"interface": "can"}, "interface must be one of"),
+    ],
+)
+def test_a_bad_parameter_gets_one_line(graph, name, parameters, cause):
+    process = graph.start(name, parameters)
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode == 2
+    assert process.log.read_text().count("\n") == 1
+    assert cause in process.log.read_text()
+
+
+def sim(graph, *arguments):
+    (graph.folder / "s.yaml").write_text("goal: [12, 2]\nobstacles: [[6, 3, 1]]")
+    return graph.spawn(
+        [sys.executable, "-m", "rpc_ros", "sim", "s.yaml", *arguments], start_new_session=True
+    )
+
+
+def test_sim_drives_to_the_goal_and_writes_its_files(graph):
+    process = sim(graph, "--out", "here")
+    graph.wait(lambda: process.poll() is not None)
+    summary = json.loads((graph.folder / "here/summary.json").read_text())
+    assert process.returncode == 0
+    assert summary["reached_goal"]
+    assert summary["max_error"] < 0.08
+    assert "here/report.png" in process.log.read_text()
+
+
+@pytest.mark.parametrize("whole_group", [True, False])
+def test_interrupting_sim_leaves_no_traceback_and_no_process(graph, whole_group):
+    process, odometry = sim(graph), graph.listen(Odometry, "/odom")
+    past(graph, odometry, 1)
+    (os.killpg if whole_group else os.kill)(
+        process.pid, signal.SIGINT if whole_group else signal.SIGTERM
+    )
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode == 130
+    assert "Traceback" not in process.log.read_text()
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)
+
+
+def test_sim_refuses_a_domain_that_already_has_a_vehicle(graph):
+    graph.node.create_publisher(Odometry, "/odom", 10)
+    process = sim(graph)
+    graph.wait(lambda: process.poll() is not None)
+    assert "already publishes odom" in process.log.read_text()
+
+
+def test_obstacle_markers_follow_rviz_s_rules():
+    board = ObstacleBoard()
+    assert board.update(cylinder(1, 0, 1, id=1))
+    assert board.update(cylinder(2, 0, 1, id=2))
+    assert not board.update(cylinder(2, 0, 1, id=2))
+    board.update(cylinder(3, 0, 1, id=2))
+    assert board.discs("map").tolist() == [[1, 0, 1], [3, 0, 1]]
+    board.update(cylinder(0, 0, 0, id=1, action=Marker.DELETE))
+    assert board.discs("map").tolist() == [[3, 0, 1]]
+    with pytest.raises(InputError, match="'map' but odometry is in 'odom'"):
+        board.discs("odom")
+    board.update(cylinder(0, 0, 1, type=Marker.LINE_STRIP))
+    with pytest.raises(InputError, match="not a cylinder"):
+        board.discs("map")
+    board.update(cylinder(0, 0, 0, action=Marker.DELETEALL))
+    assert len(board.discs("map")) == 0

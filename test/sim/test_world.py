@@ -1,0 +1,109 @@
+import math
+
+import numpy as np
+import pytest
+
+from rpc_ros.params import from_mapping
+from rpc_ros.sim.schema import Scenario
+from rpc_ros.sim.world import World
+
+
+def world(**sections):
+    return World(from_mapping(Scenario, {"goal": [9, 0], "speed": 2, **sections}), 0)
+
+
+def hold(running, seconds, accel=0.147, steer=0.2, speed=None):
+    """Return the curvature and the acceleration over the last step."""
+    for _ in range(round(seconds / running.odometer.period)):
+        before = running.state
+        running.command(accel, steer, speed)
+        running.tick()
+    after, dt = running.state, running.odometer.period
+    return (after.yaw - before.yaw) / max(dt * after.v, 1e-9), (after.v - before.v) / dt
+
+
+@pytest.mark.parametrize(
+    ("fault", "pedal", "angle", "accel"),
+    [
+        ({"kind": "steer_gain", "value": 0.5}, 1, 0.15, 1),
+        ({"kind": "steer_bias", "value": 0.05}, 1, 0.35, 1),
+        ({"kind": "steer_reversed"}, 1, -0.3, 1),
+        ({"kind": "steer_jam"}, 1, 0.2, 1),
+        ({"kind": "drive_gain", "value": 0.5}, 1, 0.3, 0.5),
+        ({"kind": "brake_gain", "value": 0.5}, -1, 0.3, -0.5),
+        ({"kind": "slope", "value": 0.1}, 1, 0.3, 1 - 9.81 * math.sin(0.1)),
+        ({"kind": "friction", "value": 0.2}, 5, 0.3, 0.2 * 9.81),
+    ],
+)
+@pytest.mark.parametrize("trigger", [{"time": 0.5}, {"distance": 1}, {"place": [1.2, 0.1, 0.2]}])
+def test_each_fault_does_what_it_says(fault, pedal, angle, accel, trigger):
+    running = world(faults=[fault | trigger])
+    assert hold(running, 0.4) == pytest.approx((math.tan(0.2), 0), abs=0.01)
+    hold(running, 0.2)
+    assert hold(running, 0.1, pedal, 0.3) == pytest.approx(
+        (math.tan(angle), accel - 0.147), abs=0.01
+    )
+
+
+def test_delay_lag_and_rate_limit():
+    running = world(vehicle={"delay": 0.12, "lag": 0.15})
+    assert hold(running, 0.12)[0] == 0
+    assert hold(running, 0.16)[0] == pytest.approx(0.2 * (1 - 1 / math.e), abs=0.004)
+    assert hold(world(vehicle={"steer_rate": 0.4}), 0.26)[0] == pytest.approx(0.1, abs=0.004)
+
+
+def test_odometry_has_its_noise_jitter_repeats_loss_and_dropouts():
+    sensors = {
+        "rate": 100,
+        "jitter": 0.3,
+        "repeats": 0.1,
+        "loss": 0.05,
+        "position_noise": 0.01,
+        "dropouts": [[5, 1]],
+    }
+    running = world(sensors=sensors, speed=0)
+    ticks = [(running.tick(), running.t) for _ in range(5000)]
+    y = np.array([state.y for state, _ in ticks if state])
+    assert (y.std(), np.mean(np.diff(y) == 0), len(y) / 5000) == pytest.approx(
+        (0.01, 0.1, 0.93), rel=0.1
+    )
+    assert np.ptp(np.diff([t for _, t in ticks])) == pytest.approx(0.006, rel=0.02)
+    assert not any(state for state, t in ticks if 5 <= t < 6)
+
+
+@pytest.mark.parametrize(
+    ("driver", "holds"),
+    [("f1tenth", False), ("f1tenth_gym", True), ("ros2_control", False), ("gazebo", True)],
+)
+def test_drivers_take_the_speed_and_only_some_time_out(driver, holds):
+    running = world(vehicle={"driver": driver})
+    hold(running, 3, accel=6, speed=1.0)
+    assert running.state.v == pytest.approx(1.0, abs=0.04)
+    states = [running.tick() for _ in range(500)]
+    assert (running.state.v > 0.9) == holds
+    assert driver != "f1tenth_gym" or len(set(states)) == pytest.approx(200, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("model", "wheelbase", "package"),
+    [
+        ("mujoco", 0.33, "mujoco"),
+        ("mujoco", 1.05, "mujoco"),
+        ("commonroad_st", 2.58, "vehiclemodels"),
+        ("commonroad_mb", 2.58, "vehiclemodels"),
+    ],
+)
+def test_outside_plants_start_turn_and_stop(model, wheelbase, package):
+    pytest.importorskip(package)
+    running = world(vehicle={"model": model, "wheelbase": wheelbase}, speed=0)
+    assert hold(running, 1, 2, 0)[1] == pytest.approx(1.85, rel=0.15)
+    assert hold(running, 1.5)[0] == pytest.approx(math.tan(0.2) / wheelbase, rel=0.08)
+    hold(running, 2, -4)
+    assert abs(running.state.v) < 0.01
+
+
+def test_the_small_mujoco_car_slides_at_low_friction():
+    pytest.importorskip("mujoco")
+    running = world(vehicle={"model": "mujoco", "wheelbase": 0.33, "friction": 0.5}, speed=3.5)
+    hold(running, 0.2, steer=0)
+    assert hold(running, 0.4, steer=0.4)[0] < 0.7 * math.tan(0.4) / 0.33
