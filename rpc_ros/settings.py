@@ -37,6 +37,7 @@ class Safety(Checked):
     goal_tolerance: float = param(0.3, "A stop this near the end is an arrival", "m", 0.02, 10.0)
     odom_timeout: float = param(0.2, "Stop after this long without new odometry", "s", 0.01, 5.0)
     guard: bool = param(True, "Use the guaranteed set and the guard; off only for comparison")
+    reaction_time: float = param(0.3, "Longest delay plus lag of drive and brakes", "s", 0.0, 3.0)
 
 
 def check_band(band: object) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The loop that both methods share, and the supervisor that decides whether the car may drive."""
+"""The loop that both methods share: learn, judge, steer, and let the envelope have the last word."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rpc_ros.arrays import Array, clip
@@ -15,6 +14,7 @@ from rpc_ros.control import speed
 from rpc_ros.control.command import Command, Mode, Telemetry
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
+from rpc_ros.control.route import Route
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.errors import InputError
 from rpc_ros.learning.intake import Intake, Sample
@@ -22,21 +22,24 @@ from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.progress import Progress
-from rpc_ros.paths.tidy import tidy
 from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.safety.diagnosis import Diagnosis
+from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.standstill import Brake, Launch
+from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
 from rpc_ros.safety.takeover import Takeover
 from rpc_ros.settings import Footprint, Limits, Safety, check_band
 from rpc_ros.state import State
 
 METHODS = ("rpc", "paper")
-_RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
-_ARRIVING = 0.02  # m from the end at which the brake takes over
+_TWIST_DOUBT = 0.5  # m/s from the poses' speed beyond which a blind stop goes by theirs
+_SPARE = 0.75  # of the envelope's permitted speed to aim for at most
+_STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
+_HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
 _LOG = logging.getLogger(__name__)
 
 
@@ -85,23 +88,17 @@ class Controller:
         )
         self.method: Method = self._new_method()
         self._speed = speed.SpeedCommand(band[1])
+        # The paper's method takes every command to act at once.
+        self._governor = speed.Governor(band[1], self.safety.reaction_time * (method == "rpc"))
         self._intake = Intake(self.safety.odom_timeout)
         self._guard = Guard(self.limits, self.safety, footprint or Footprint())
         self._launch, self._brake = Launch(self.limits), Brake(self.limits)
-        self.path: Path | None = None
-        self._route: tuple[Progress, speed.Bends] | None = None
-        self._no_path = "no path yet"
-        self.enabled = True
-        self._latched = ""  # a fault that only `enable` clears
-        self._recovering, self._fault = 0.0, ""
-        self._arriving = False
-        self._held, self._held_for = 0.0, ""  # a stop by the guard
-        self._time = math.nan
-        self._pace, self._takeover, self._verdict = (
-            speed.Pace(band, self.limits),
-            Takeover(),
-            Verdict(),
-        )
+        self._envelope, self._supervisor = Envelope(self.limits, band[1], self.safety), Supervisor()
+        self._pace, self._takeover = speed.Pace(band, self.limits), Takeover()
+        self._route: Route | None = None
+        self._no_path = "no path yet"  # why the route, if there is one, may not be driven
+        self._verdict, self._time = Verdict(), math.nan
+        self._diagnosis = Diagnosis()
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
         self.set_obstacles(() if obstacles is None else obstacles)
@@ -120,17 +117,16 @@ class Controller:
             raise InputError(
                 "path must be an rpc_ros.Path; make one with Path(xy) or load_path(file)"
             )
-        old = self.path
-        if old is not None and old.closed == path.closed and np.array_equal(old.xy, path.xy):
-            if self._no_path:
-                self._no_path = ""
-                self._rejoin()
-            return
-        clean = tidy(path.xy, path.closed)
-        curve = path.curve if np.array_equal(clean.xy, path.xy) else clean.curve
-        self.path, self._no_path, self._arriving, self._verdict = path, "", False, Verdict()
-        self._route = Progress(curve, self._laps), speed.Bends(curve, self.safety.max_lateral_accel)
-        self._guard.rejoin()
+        if self._route is None or not self._route.follows(path):
+            self._route, self._verdict = Route(path, self._laps, self.safety), Verdict()
+            if self.command.mode is Mode.GOAL_REACHED:  # so whatever comes now is another errand
+                self._envelope.corridor.reopen()
+            if self._envelope.corridor.follow(self._route.curve):
+                self._supervisor.report(Finding(Event.OTHER_PATH))
+            self._guard.look_again()
+        elif self._no_path:
+            self._find_again()
+        self._no_path = ""
 
     def set_obstacles(self, obstacles: ArrayLike) -> None:
         """Replace the obstacles."""
@@ -141,14 +137,27 @@ class Controller:
 
         Disabling and enabling a car that has arrived starts the path anew, from where it is.
         """
-        if on and not self.enabled and self._arriving and self._route is not None:
-            self._route = Progress(self._route[0].curve, self._laps), self._route[1]
-            self._arriving = False
+        if on and not self.enabled and self._route is not None and self._route.ended:
+            self._route.restart()
         if on and self.command.mode is not Mode.TRACKING:
-            self._latched = ""
             self._launch.reset()
-            self._start_over()
-        self.enabled = on
+            self._envelope.reset()
+            self._start_over(spoilt=self._supervisor.cause.event is Event.FAULT)
+        self._supervisor.report(Finding(Event.ENABLE if on else Event.DISABLE))
+
+    @property
+    def enabled(self) -> bool:
+        """Whether driving is allowed."""
+        return self._supervisor.phase is not Phase.DISABLED
+
+    @enabled.setter
+    def enabled(self, on: bool) -> None:
+        self.enable(on)
+
+    @property
+    def path(self) -> Path | None:
+        """The last path that was given."""
+        return None if self._route is None else self._route.path
 
     @property
     def model(self) -> Model:
@@ -163,7 +172,7 @@ class Controller:
     @property
     def replan_curvatures(self) -> tuple[float, float] | None:
         """The guaranteed (left, right) curvatures while a new path would help; else None."""
-        if not (self._verdict.replan and self.model.settled) or self._arriving:
+        if not (self._verdict.replan and self.model.settled) or self._ended:
             return None
         steer = self.model.steer
         if steer.gain_error > _PATIENT * abs(steer.gain) and not self._pace.guarded:
@@ -186,7 +195,7 @@ class Controller:
         delays = model.steering.delay, *self.method.delay_bounds(), model.steering.lag
         return Telemetry._make(
             [
-                self._arriving or self._pace.ending,
+                self._ended or self._pace.ending,
                 self._pace.target.speed,
                 *learned,
                 *delays,
@@ -200,152 +209,183 @@ class Controller:
         A measurement that cannot be used gives a stop with the reason, never an exception.
         """
         elapsed, self._time = t - self._time, t
-        elapsed = elapsed if 0.0 < elapsed <= self.safety.odom_timeout else self.model.period
+        elapsed = elapsed if 1e-4 < elapsed <= self.safety.odom_timeout else self._intake.period
         try:
-            sample = self._intake.take(float(t), float(x), float(y), float(yaw), float(v))
+            measured = float(t), float(x), float(y), float(yaw), float(v)
+            self._envelope.observe(*measured)
+            breach, sample = self._envelope.check(), self._intake.take(*measured)
             if sample is not None:
-                return self._loop(sample)
-            return self.halt(self._intake.fault, elapsed) if self._intake.fault else self.command
+                return self._loop(sample, breach)
+            if self._intake.fault:
+                return self._blind(Finding(Event.BLIND, self._intake.fault), elapsed)
+            return self.command
         except Exception as error:
-            if not self._latched:
+            failure = Finding(
+                Event.ERROR, f"the control step failed: {type(error).__name__}: {error}"
+            )
+            if self.command.mode is Mode.TRACKING or not self.command.reason:
                 _LOG.exception("the control step failed")
-            self._latched = f"the control step failed: {type(error).__name__}: {error}"
-            return self.halt(self._latched, elapsed)
+            self._envelope.brake(failure)
+            self._supervisor.report(failure)
+            mode = Mode.STOPPING if self._envelope.velocity else Mode.STOPPED
+            return self._send(elapsed, 0.0, self.command.steer, mode, failure.reason)
 
     def halt(self, reason: str, dt: float) -> Command:
         """Return the stop for a time without usable odometry. Call it again every `dt` seconds."""
-        self._recovering, self._fault = _RECOVERY, reason
-        accel = self._brake.blind(dt, self.state.v, self.model)
-        mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
-        return self._send(
-            accel, self.command.steer, mode if self.enabled else Mode.DISABLED, reason
-        )
+        self._envelope.interrupt()
+        return self._blind(Finding(Event.BLIND, reason), max(dt, 1e-3))
 
     def interrupt(self) -> None:
         """Say that the next measurement does not follow on from the last, as after a pause."""
         self._intake.interrupt()
+        self._envelope.interrupt()
 
-    def _loop(self, sample: Sample) -> Command:
-        """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
-        dt, mode = sample.dt, self.command.mode
-        ours = mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
-        trusted = sample.trusted and ours and self._recovering <= 0.0
-        state = self.state = self.method.learn(dt, sample.state, trusted)
-        if self._intake.fault:
-            self._latched = self._intake.fault
-        self._recovering -= dt
-        self._watch_for_takeover(dt)
-        if not self.enabled:
-            return self._stop(dt, self._latched, Mode.DISABLED)
-        if self._latched or self._recovering > 0.0:
-            return self._stop(dt, self._latched or self._fault)
-        if self._takeover.active:
-            return self._stop(dt, "the vehicle does not follow its commands")
-        if self._route is None or self._no_path:
-            return self._stop(dt, self._no_path, Mode.WAITING)
-        progress, bends = self._route
-        if sample.jumped:
-            self._rejoin()
-        progress.update(state.x, state.y, state.yaw, state.v * dt)
-        model = self.method.model
-        reach = model.reach(self.limits)
-        brake = speed.braking(model, reach, self.limits)
-        if self.safety.guard:
-            self._verdict = self._guard.check(dt, state, model, reach, progress, brake)
-        self._pace.update(model, progress, bends, self._verdict, self.method.top_speed, brake)
-        accel, steer = self.method.act(progress, reach, self._pace.target)
-        return self._supervise(dt, progress, accel, steer)
-
-    def _supervise(self, dt: float, progress: Progress, accel: float, steer: float) -> Command:
-        """Let the method's command through, or put a launch or a stop in its place."""
-        v, verdict, pace, mode = self.state.v, self._verdict, self._pace, self.command.mode
-        rolling = v > self._rest
-        self._arriving |= pace.to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
-        if self._arriving:
-            missed = math.hypot(progress.remaining, progress.offset)
-            if missed > self.safety.goal_tolerance + (
-                _ARRIVING if mode is Mode.GOAL_REACHED else 0
-            ):
-                return self._stop(dt, "missed the end of the path", hold=True)
-            return self._stop(dt, "", Mode.GOAL_REACHED, hold=True)
-        slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if self._held > 0.0 else 1.0)
-        self._held -= dt
-        if pace.guarded and pace.target.speed <= slowest:
-            self._held, self._held_for = _RECOVERY, verdict.reason
-        if self._held > 0.0:
-            return self._stop(dt, self._held_for, steer=steer, hold=True)
-        if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):
-            return self._stop(dt, verdict.reason, steer=steer)
-        self._brake.reset()
-        if rolling:
-            self._launch.reset()
-        else:
-            accel = self._launch.push(dt)
-            if self._launch.blocked:
-                self._latched = "the vehicle is blocked: it does not move under power"
-                return self._stop(dt, self._latched)
-        return self._send(accel, steer, Mode.TRACKING, pace.reason, dt)
+    @property
+    def _ended(self) -> bool:
+        return self._route is not None and self._route.ended
 
     @property
     def _rest(self) -> float:
         return rest_speed(self.method.speed_noise)
 
-    def _stop(
-        self,
-        dt: float,
-        reason: str,
-        at_rest: Mode = Mode.STOPPED,
-        *,
-        steer: float | None = None,
-        hold: bool = False,
-    ) -> Command:
-        self._launch.reset()
-        v, rest = self.state.v, self._rest
-        accel = self._brake.command(dt, self.state, rest, self.model, hold)
-        settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
-        moving = abs(v) > (3.0 * rest if settled else 0.6 * rest)
-        mode = Mode.STOPPING if moving and at_rest in (Mode.STOPPED, Mode.GOAL_REACHED) else at_rest
-        return self._send(
-            accel, self.command.steer if steer is None or not moving else steer, mode, reason
+    def _loop(self, sample: Sample, breach: Finding | None) -> Command:
+        """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
+        dt, supervisor, envelope = sample.dt, self._supervisor, self._envelope
+        ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
+        trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
+        self.state = self.method.learn(dt, sample.state, trusted)
+        self._governor.update(dt, self.command.accel, envelope, self.model)
+        self._watch_for_takeover(dt)
+        findings, (accel, steer) = [breach] if breach else [], (0.0, self.command.steer)
+        if self._takeover.active:
+            findings.append(Finding(Event.DOUBT, UNHEEDED))
+        elif self._route is None or self._no_path:
+            findings.append(Finding(Event.NO_PATH, self._no_path))
+        elif supervisor.phase not in LATCHED:
+            if sample.jumped:
+                self._find_again()
+            accel, steer = self._follow(dt, self._route)
+            findings.append(self._judge(self._route))
+            if self._route.ended and breach and breach.event is not Event.FAULT:
+                findings.remove(breach)  # rolling past the end is told as that
+        if findings:
+            supervisor.report(gravest(findings), dt)
+        if supervisor.phase is not Phase.DRIVING:
+            return self._stop(dt, steer)
+        self._brake.reset()
+        if self.state.v > self._rest:
+            self._launch.reset()
+        else:
+            accel = self._launch.push(dt, envelope.velocity, self.command.accel)
+        return self._tell(dt, self._governor.limit(dt, accel), steer, Mode.TRACKING)
+
+    def _follow(self, dt: float, route: Route) -> tuple[float, float]:
+        """Return the (accel, steer) that the method wishes for."""
+        state, model, progress, corridor = (
+            self.state,
+            self.model,
+            route.progress,
+            self._envelope.corridor,
         )
+        progress.update(state.x, state.y, state.yaw, state.v * dt)
+        reach = model.reach(self.limits)
+        brake = speed.braking(model, reach, self.limits)
+        if self.safety.guard and not math.isnan(corridor.room):
+            edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
+            self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
+        top = min(self.method.top_speed, _SPARE * self._envelope.permitted)
+        self._pace.update(model, progress, route.bends, self._verdict, top, brake)
+        route.approach(self._pace.to_go, state.v > self._rest)
+        return self.method.act(progress, reach, self._pace.target)
+
+    def _judge(self, route: Route) -> Finding:
+        """Return what the end of the path, the launch and the guard have to say."""
+        verdict, pace, phase = self._verdict, self._pace, self._supervisor.phase
+        if route.ended:
+            missed = route.missed(self.command.mode is Mode.GOAL_REACHED)
+            return Finding(Event.END, "missed the end of the path" if missed else "")
+        if self._launch.blocked:
+            return Finding(Event.FAULT, "the vehicle is blocked: it does not move under power")
+        slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
+        if pace.guarded and pace.target.speed <= slowest:
+            return Finding(verdict.event, verdict.reason)
+        if self.state.v > verdict.top_speed * (0.8 if self.command.mode is Mode.STOPPING else 1.0):
+            return Finding(Event.TOO_FAST, verdict.reason)
+        return Finding(Event.CLEAR, pace.reason)
+
+    def _stop(self, dt: float, steer: float) -> Command:
+        self._launch.reset()
+        supervisor, envelope = self._supervisor, self._envelope
+        cause = self._diagnosis.of(supervisor.cause, envelope)
+        if cause.event is Event.FAULT:
+            envelope.brake(cause)
+            supervisor.report(cause)
+        phase, rest = supervisor.phase, self._rest
+        accel = self._brake.command(dt, self.state, rest, self.model, phase in _HOLDING)
+        settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
+        moving = abs(self.state.v) > (3.0 * rest if settled else 0.6 * rest)
+        if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
+            moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
+        arrived = phase is Phase.ARRIVED and not cause.reason
+        mode = Mode.STOPPING if moving else Mode.GOAL_REACHED if arrived else Mode.STOPPED
+        if not (moving and phase in _STEERING):
+            steer = self.command.steer
+        return self._tell(dt, accel, steer, Mode.WAITING if phase is Phase.WAITING else mode)
+
+    def _blind(self, finding: Finding, dt: float) -> Command:
+        self._supervisor.report(finding, dt)
+        by_poses = self._envelope.filter.speed
+        v = self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
+        accel = self._brake.blind(dt, v, self.model)
+        mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
+        command = self._send(dt, accel, self.command.steer, mode, finding.reason)
+        self.method.applied(command.accel, command.steer)
+        return command
 
     def _watch_for_takeover(self, dt: float) -> None:
         speed, (delay, lag, _) = abs(self.state.v), self.model.driving
         # The guard may have stopped the car on a model that a brief takeover has spoilt.
-        doubtful = self._held > 0.0 and self._takeover.possible
-        if (self._takeover.active or doubtful) and speed < self._rest:
-            self._start_over()
+        held = self._supervisor.phase in (Phase.HELD, Phase.YIELDING)
+        if (self._takeover.active or (held and self._takeover.possible)) and speed < self._rest:
+            self._start_over(spoilt=False)
         elif self.enabled:
             braking = self.command.mode is Mode.STOPPING and speed > 5.0 * self._rest
             self._takeover.update(dt, speed, braking, delay + lag, self.method.changes)
 
-    def _start_over(self) -> None:
+    def _start_over(self, spoilt: bool) -> None:
         """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""
-        if self._takeover.active or self._verdict.reason or not self.model.settled:
+        if spoilt or self._takeover.active or self._verdict.reason or not self.model.settled:
             self.method, self._takeover = self._new_method(), Takeover()
             self._verdict = Verdict()
         self._guard.be_patient()
-        self._rejoin()
+        self._find_again()
 
-    def _rejoin(self) -> None:
-        self._guard.rejoin()
+    def _find_again(self) -> None:
+        self._guard.look_again()
         if self._route is not None:
-            self._route[0].forget()
+            self._route.progress.forget()
 
-    def _send(
-        self, accel: float, steer: float, mode: Mode, reason: str, dt: float = 0.0
-    ) -> Command:
+    def _tell(self, dt: float, accel: float, steer: float, mode: Mode) -> Command:
+        """Send a command of the loop, and let the method know what was really sent."""
         if not math.isfinite(accel + steer):
-            if not self._latched:
-                raise FloatingPointError("the command is not finite")
-            accel, steer = 0.0, self.command.steer
-        limits = self.limits
-        accel = clip(accel, -limits.max_brake, limits.max_accel)
+            raise FloatingPointError("the command is not finite")
+        command = self._send(dt, accel, steer, mode)
+        self.method.applied(command.accel, command.steer)
+        return command
+
+    def _send(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> Command:
+        """Pass a command through the limits and the envelope. Nothing learned is trusted here."""
+        limits, supervisor, driving = self.limits, self._supervisor, mode is Mode.TRACKING
         steer = clip(steer, -limits.max_steer, limits.max_steer)
-        if mode is Mode.TRACKING:
+        accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
+        accel = self._envelope.limit(dt, accel, steer, driving)
+        if driving:
             asked = self._speed.update(dt, self.state.v, accel, self._pace.target)
+            asked = min(asked, self._envelope.permitted)
         else:
             asked = self._speed.stop()
-        self.method.applied(accel, steer)
-        self.command = Command(accel, steer, asked, mode, reason)
+        if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
+            reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
+            reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up
+        self.command = Command(accel, steer, asked, mode if self.enabled else Mode.DISABLED, reason)
         return self.command

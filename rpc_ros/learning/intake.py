@@ -34,10 +34,10 @@ class Intake:
         self._raw: tuple[float, ...] | None = None
         self._state = State(0.0, 0.0, 0.0, 0.0)
         self._time = self._stamp = self._moved_at = 0.0
-        self._period = 0.02
+        self.period = 0.02
         self._broken, self._stalled = False, 0
         self._anchor, self._claimed, self._elapsed = self._state, 0j, 0.0
-        self._spinning = False
+        self.spinning = False  # whether the wheels turn while the car stays put
         self.fault = ""
 
     def interrupt(self) -> None:
@@ -77,9 +77,9 @@ class Intake:
         continuous = continuous and dt <= 2.0 * self._timeout
         state = State(x, y, yaw if first else before.yaw + wrap(yaw - before.yaw), v)
         if continuous:
-            self._period += 0.2 * (dt - self._period)
+            self.period += 0.2 * (dt - self.period)
         else:
-            dt = self._period
+            dt = self.period
         course = 0.5 * (state.yaw + before.yaw)
         step = 0.5 * (v + before.v) * dt * complex(math.cos(course), math.sin(course))
         missed = abs(complex(x - before.x, y - before.y) - step)
@@ -87,7 +87,7 @@ class Intake:
         trusted = continuous and not jumped and abs(v - before.v) < 0.5 + 30.0 * dt
         self._raw, self._state, self._time, self._broken = raw, state, t, False
         self._compare_motion(state, step, dt, trusted)
-        self.fault = "the wheels turn but the vehicle does not move" if self._spinning else ""
+        self.fault = ""
         return Sample(dt, state, trusted, jumped)
 
     def _compare_motion(self, state: State, step: complex, dt: float, trusted: bool) -> None:
@@ -96,7 +96,7 @@ class Intake:
         self._elapsed += dt
         if self._elapsed >= _WINDOW or not trusted:
             moved = math.hypot(state.x - self._anchor.x, state.y - self._anchor.y)
-            self._spinning = (
+            self.spinning = (
                 trusted and abs(self._claimed) > 0.3 and moved < 0.25 * abs(self._claimed)
             )
             self._anchor, self._claimed, self._elapsed = state, 0j, 0.0

@@ -21,6 +21,7 @@ from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink, Received
 from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_odometry
 from rpc_ros.nodes.settings import EstimatorSettings, flatten
+from rpc_ros.safety.diagnosis import LIFTED
 
 _FRESH = 0.5  # s for which a measurement or a command still describes the vehicle
 
@@ -71,7 +72,7 @@ class EstimatorNode(BaseNode):
         """Why nothing can be said about the vehicle now; empty if something can."""
         if time.monotonic() - self._measured_at > _FRESH:
             return f"waiting for odometry on {self._odom_topic}"
-        return self._intake.fault
+        return self._intake.fault or (LIFTED if self._intake.spinning else "")
 
     def _estimate(self) -> dict[str, Any]:
         return describe_estimate(self._learner, self._settings.limits, self._settings.horizon)

@@ -12,6 +12,7 @@ from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.intervals import Interval
+from rpc_ros.safety.supervisor import Event
 from rpc_ros.safety.sweep import free_distance, outline_gaps
 from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
@@ -21,7 +22,6 @@ _FIRST_STEPS = 0.7  # s
 _PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
-_TURNING_ROOM = 5.0  # m more corridor for each radian that a joining car is askew
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
 
@@ -34,12 +34,14 @@ class Verdict(NamedTuple):
         top_speed: above this, the car could not stop in time.
         reason: why either of the two is finite.
         replan: whether a new path would help.
+        event: what a stop for this reason is to the supervisor.
     """
 
     stop_at: float = math.inf
     top_speed: float = math.inf
     reason: str = ""
     replan: bool = False
+    event: Event = Event.CANNOT_FOLLOW
 
 
 def stray(needed: Array, available: Interval, step: float) -> Array:
@@ -69,24 +71,33 @@ class Guard:
         self._survey = Verdict()
         self._since_survey = math.inf
         self._unsure, self._first_steps = 0.0, _FIRST_STEPS
-        self._corridor: float | None = None
 
     def set_obstacles(self, obstacles: Obstacles) -> None:
         """Replace the obstacles."""
         self._obstacles, self._since_survey = obstacles, math.inf
 
-    def rejoin(self) -> None:
-        """Let the car make its way to the path from where it is now."""
-        self._corridor, self._since_survey = None, math.inf
+    def look_again(self) -> None:
+        """Survey the stretch ahead at the next check, as the path or the car's place has changed."""
+        self._since_survey = math.inf
 
     def be_patient(self) -> None:
         """Give the learner its full time again."""
         self._unsure = 0.0
 
     def check(
-        self, dt: float, state: State, model: Model, reach: Reach, progress: Progress, brake: float
+        self,
+        dt: float,
+        state: State,
+        model: Model,
+        reach: Reach,
+        progress: Progress,
+        brake: float,
+        edge: float,
     ) -> Verdict:
-        """Return what is allowed now. `brake` is the deceleration that can be counted on."""
+        """Return what is allowed now.
+
+        `brake` is the deceleration that can be counted on, and `edge` the offset to stay within.
+        """
         v = max(state.v, 0.0)
         self._first_steps -= dt
         if model.settled:
@@ -94,7 +105,11 @@ class Guard:
         elif v > 0.1 and reach.curvature.empty:
             self._unsure += dt * min(1.0, v)  # slow driving teaches little
         if self._unsure > _PATIENCE:
-            return Verdict(top_speed=0.0, reason="the steering does not respond")
+            return Verdict(
+                top_speed=0.0,
+                reason="the steering does not respond: check the servo and its linkage",
+                event=Event.FAULT,
+            )
         reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)
@@ -107,7 +122,8 @@ class Guard:
             self._survey = self._look_ahead(
                 state, model, reach, progress, _SURVEY_LENGTH + 3 * stopping
             )
-        free, reason = self._corridor_distance(state, model, reach, progress, stopping)
+        free = self._corridor_distance(state, model, reach, progress, stopping, edge)
+        reason, event = "the car cannot stay in the corridor round the path", Event.CANNOT_FOLLOW
         if len(self._nearby):
             curvature = model.steer.rate(model.wheel)
             margin = self._safety.obstacle_margin
@@ -115,11 +131,15 @@ class Guard:
                 state[:3], curvature, stopping, self._nearby, self._footprint, margin
             )
             if clear < free:
-                free, reason = clear, "an obstacle is within stopping distance"
+                free, reason, event = (
+                    clear,
+                    "an obstacle is within stopping distance",
+                    Event.OBSTACLE,
+                )
         if free >= stopping:
             return self._survey
         top = brake * (math.sqrt(reaction * reaction + 2.0 * free / brake) - reaction)
-        return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5)
+        return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5, event)
 
     def _look_ahead(
         self, state: State, model: Model, reach: Reach, progress: Progress, length: float
@@ -154,7 +174,7 @@ class Guard:
         first = int((error > room).argmax())
         if error[first] <= room[first]:
             return Verdict(replan=bool(error.max() > _REPLAN_ERROR))
-        reason = "an obstacle blocks the path"
+        reason, event = "an obstacle blocks the path", Event.OBSTACLE
         if room[first] >= 0.0:
             first -= (
                 int((error[first::-1] <= 0.0).argmax()) if (error[:first] <= 0.0).any() else first
@@ -165,7 +185,9 @@ class Guard:
                 else "right"
             )
             reason = f"the path is out of reach: the car cannot turn {side} tightly enough"
-        return Verdict(progress.s + first * every * curve.step - _STANDOFF, math.inf, reason, True)
+            event = Event.CANNOT_FOLLOW
+        stop_at = progress.s + first * every * curve.step - _STANDOFF
+        return Verdict(stop_at, math.inf, reason, True, event)
 
     def _beside(self, discs: Array, xy: Array) -> Array:
         """Pick the discs that lie near enough to the stretch to matter."""
@@ -176,31 +198,27 @@ class Guard:
         return np.flatnonzero(distance - discs[:, 2] < reach)
 
     def _corridor_distance(
-        self, state: State, model: Model, reach: Reach, progress: Progress, length: float
-    ) -> tuple[float, str]:
+        self,
+        state: State,
+        model: Model,
+        reach: Reach,
+        progress: Progress,
+        length: float,
+        edge: float,
+    ) -> float:
         """Return how far the car stays in the corridor, steering back as it surely can."""
         safety, offset = self._safety, progress.offset
         error = model.course_error(state.yaw, progress.heading)
-        if self._corridor is None:
-            outside = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
-            if math.hypot(offset, outside) > safety.max_join_distance:
-                return 0.0, f"the path is more than {safety.max_join_distance:g} m away"
-            self._corridor = safety.corridor + abs(offset) + _TURNING_ROOM * abs(error)
-        elif abs(offset) > self._corridor - 0.1 * safety.corridor:
-            self._corridor = 0.0  # it stays stopped until it gets a new path or is enabled again
-        elif abs(offset) < 0.25 * safety.corridor and abs(error) < 0.1:
-            self._corridor = safety.corridor
-        edge = self._corridor - 0.1 * safety.corridor  # leaves room for the last of the braking
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
         if self._first_steps > 0.0 and abs(offset) < 0.25 * safety.corridor:
-            return math.inf, ""  # a car that starts at speed has had no time to steer yet
+            return math.inf  # a car that starts at speed has had no time to steer yet
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
-            return math.inf, ""
+            return math.inf
         low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
         left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
         right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)
-        return min(left, right), "the car cannot stay in the corridor round the path"
+        return min(left, right)
 
     @staticmethod
     def _room(room: float, error: float, now: float, best: float, model: Model) -> float:

@@ -9,11 +9,13 @@ from rpc_ros.learning.model import WEAKEST_DRIVE, Model
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
 
+_START = 0.05  # of max_accel
+_SHORT = 0.2  # of max_accel that may be withheld while the ramp goes on rising
 _RAMP = 0.6  # of max_accel a second
 _CEILING = 0.92  # of max_accel
 _SLACK = 0.015  # m that a stopped car may seem to move
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
-_GIVE_UP = 0.7  # s at the ceiling without moving
+_GIVE_UP = 0.78  # s at the ceiling without moving
 
 
 class Launch:
@@ -21,21 +23,30 @@ class Launch:
 
     def __init__(self, limits: Limits) -> None:
         self._most = limits.max_accel
-        self._elapsed = 0.0
+        self.reset()
 
     @property
     def blocked(self) -> bool:
         """Whether the car has failed to move."""
-        return self._elapsed > _CEILING / _RAMP + _GIVE_UP
+        return self._straining > _GIVE_UP
 
     def reset(self) -> None:
         """Start the next launch from nothing."""
-        self._elapsed = 0.0
+        self._level, self._straining = _START * self._most, 0.0
 
-    def push(self, dt: float) -> float:
-        """Return the drive command for a car that is still at rest."""
-        self._elapsed += dt
-        return self._most * min(_CEILING, 0.05 + _RAMP * self._elapsed)
+    def push(self, dt: float, velocity: complex, sent: float) -> float:
+        """Return the drive command for a car that its twist says is at rest.
+
+        `velocity` is what the poses say. If they move, the ramp has done its work. It only keeps
+        its level against a car that rolls back, as on a slope. It also waits for as long as the
+        command that was `sent` falls short of it, so only real pushing counts as being blocked.
+        """
+        if velocity.real > -abs(velocity.imag):
+            return 0.0
+        if not velocity and max(sent, 0.0) > self._level - _SHORT * self._most:
+            self._level = min(self._level + _RAMP * self._most * dt, _CEILING * self._most)
+            self._straining += dt * (self._level == _CEILING * self._most)
+        return self._level
 
 
 class Brake:

@@ -1,0 +1,43 @@
+"""The path that a controller was given, and how far along it the car is."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rpc_ros.control.speed import Bends
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.progress import Progress
+from rpc_ros.paths.tidy import tidy
+from rpc_ros.settings import Safety
+
+_ARRIVING = 0.02  # m from the end at which the brake takes over
+
+
+class Route:
+    """One path, tidied and tabulated. `ended` holds from the moment that the car brakes for good."""
+
+    def __init__(self, path: Path, laps: int, safety: Safety) -> None:
+        clean = tidy(path.xy, path.closed)
+        self.path, self._laps, self._tolerance = path, laps, safety.goal_tolerance
+        self.curve = path.curve if np.array_equal(clean.xy, path.xy) else clean.curve
+        self.bends = Bends(self.curve, safety.max_lateral_accel)
+        self.restart()
+
+    def restart(self) -> None:
+        """Drive it again, from wherever the car is."""
+        self.progress, self.ended = Progress(self.curve, self._laps), False
+
+    def follows(self, path: Path) -> bool:
+        """Tell whether `path` is this one again."""
+        return self.path.closed == path.closed and np.array_equal(self.path.xy, path.xy)
+
+    def approach(self, to_go: float, rolling: bool) -> None:
+        """Take the distance that is left. A car at rest does not set off for the last inches."""
+        self.ended |= to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
+
+    def missed(self, arrived: bool) -> bool:
+        """Tell whether the car is too far from the end. Noise does not undo an arrival."""
+        distance = math.hypot(self.progress.remaining, self.progress.offset)
+        return distance > self._tolerance + (_ARRIVING if arrived else 0.0)

@@ -1,0 +1,413 @@
+"""The last word on every command, from a monitor that trusts neither the learner nor the twist.
+
+It sees the poses with their stamps, the path, the user's limits and the commands. It holds that:
+
+1. The car could still stop in its corridor. With a braking distance d(v), a band that ends at
+   `top` and a corridor c, a car with `room` left to the edge keeps d(v) <= d(top) * room / (c / 2).
+   So a car that needs half the corridor to stop from `top` never needs more than it has left.
+2. Its speed stays below `OVERSPEED` times `top`, and a stop really brings it to rest.
+3. It moves the way that it points, as fast as its twist says.
+
+Drive that would break the first rule is withheld. When any rule breaks, it brakes by the poses.
+"""
+
+from __future__ import annotations
+
+import cmath
+import collections
+import math
+from typing import NamedTuple
+
+from rpc_ros.arrays import MAX_COORDINATE, clip, wrap
+from rpc_ros.paths.curve import Curve
+from rpc_ros.paths.progress import Progress
+from rpc_ros.safety.supervisor import Event, Finding
+from rpc_ros.settings import Limits, Safety
+
+UNHEEDED = "the vehicle does not follow its commands: check for a joystick, and the brakes"
+ASTRAY = Finding(Event.FAULT, "the car does not move the way that it points: check the yaw")
+APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.linear.x")
+_LASTING = Event.FAULT, Event.ERROR
+OVERSPEED = 1.3  # times the band's top
+SMOOTHING = 0.3  # s by which the poses' mean velocity lags
+EDGE = 0.1  # of the corridor; with less room than this the car has strayed
+_ON_PATH = 0.25  # of the corridor; further off than this, a car is still joining
+_ALIGNED = 0.1  # rad that slip and noise may turn a car from the path
+_TURNING_ROOM = 5.0  # m more corridor for each radian that a joining car is askew
+_FORGIVEN = 0.02  # m of outward walk that each metre driven pays off
+_REPUBLISHED = 5.0  # s within which the end of a path may move along with the car
+_WITHHOLD = 0.9  # of the permitted speed, at which drive is withheld
+_HELD_POSE = 0.25  # s for which a slow localiser may repeat its pose
+_GAP = 1.0  # s between stamps beyond which two poses say nothing about the speed
+_SNAP = 0.3  # m by which a pose may be off without being wrong
+_SCALE = 0.15  # share by which twist and poses may differ for ever
+_CREEP = 0.02  # m/s by which they may differ at rest
+_TWIST_LAG = 0.3  # s by which a twist may be out of step with the poses
+_DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is not taken for a hill
+_SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
+_BANDWIDTH = 2.5, 9.0  # rad/s, least and most
+_GIVE_BACK = 4.0  # s into a stop after which the car is never pushed forwards
+_TRAIL = 2000  # moves kept for finding the cause of a stop
+
+
+class Move(NamedTuple):
+    """The way from one pose to the next."""
+
+    dt: float
+    step: complex  # m forwards (real) and to the left (imaginary) of where the car points
+    yaw: float
+    turn: float
+    claimed: float  # m that the twist says it went
+    steer: float  # the command in force
+
+
+class SpeedFilter:
+    """The speed from poses and drive commands: v' = command(t - delay) - resistance.
+
+    It is a critically damped g-h-k filter, so a command moves it at once and pose noise slowly.
+    """
+
+    def __init__(self, top: float, delay: float) -> None:
+        self.delay = delay
+        self.speed = self._resistance = self._travel = self._unseen = 0.0
+        self._tolerance = _SPEED_NOISE * top
+        self._on_the_way: collections.deque[tuple[float, float]] = collections.deque()
+        self._seconds = self._impulse = 0.0  # their total duration, and the speed that they add
+
+    @property
+    def committed(self) -> float:
+        """The speed that the commands already sent lead to."""
+        return self.speed + self._impulse - self._resistance * self._seconds
+
+    def most_accel(self, ceiling: float, dt: float) -> float:
+        """Return the drive that keeps `committed` below `ceiling`. It never asks for braking."""
+        return max(0.0, self._resistance + (ceiling - self.committed) / max(1.5 * dt, 0.05))
+
+    def predict(self, dt: float, accel: float) -> None:
+        """Move on by `dt`, during which `accel` was commanded."""
+        self._on_the_way.append((dt, accel))
+        self._seconds, self._impulse, arrived = self._seconds + dt, self._impulse + dt * accel, 0.0
+        while self._on_the_way and self._seconds > self.delay + 1e-9:
+            seconds, command = self._on_the_way.popleft()
+            part = min(seconds, self._seconds - self.delay)
+            if part < seconds:
+                self._on_the_way.appendleft((seconds - part, command))
+            self._seconds, arrived = self._seconds - part, arrived + part * command
+        self._impulse -= arrived
+        change = max(arrived, -max(self.speed, 0.0)) - self._resistance * dt  # brakes only stop
+        self._travel += (self.speed + 0.5 * change) * dt
+        self.speed, self._unseen = self.speed + change, self._unseen + dt
+
+    def correct(self, mean_speed: float, noise: float) -> None:
+        """Take the poses' mean speed since the last correction, and the noise of a step (m)."""
+        if (dt := self._unseen) > 0.0:
+            # As quick as the noise allows: the speed's variance is about noise² dt bandwidth³ / 2.
+            bandwidth = clip(
+                (2.0 * self._tolerance**2 / (noise**2 * dt + 1e-12)) ** (1 / 3), *_BANDWIDTH
+            )
+            error, fade = mean_speed * dt - self._travel, math.exp(-bandwidth * dt)
+            self._travel, self._unseen = -error * fade**3, 0.0
+            self.speed += 1.5 * (1.0 - fade) ** 2 * (1.0 + fade) * error / dt
+            self._resistance = max(self._resistance - (1.0 - fade) ** 3 * error / dt**2, -_DOWNHILL)
+
+    def reseat(self, speed: float) -> None:
+        """Start again from this speed."""
+        self.speed, self._travel, self._unseen = speed, 0.0, 0.0
+
+
+class Corridor:
+    """How far the car may be from its path. It is set on joining, and only shrinks from there."""
+
+    def __init__(self, safety: Safety) -> None:
+        self._safety = safety
+        self._progress: Progress | None = None
+        self._pose = 0j, 0.0
+        self.width = math.nan  # until the car has joined
+        self.offset = self._beyond = self._askew = 0.0
+        self._walked = 0.0  # m to the left that paths republished from the car have moved out
+        self._lately = 0.0  # m driven on this path in the last seconds
+
+    @property
+    def room(self) -> float:
+        """The distance to the edge; not a number until the car has joined."""
+        return self.width - self._away(self._walked)
+
+    def reopen(self) -> None:
+        """Let the car join afresh, from wherever it is."""
+        self.width, self._walked = math.nan, 0.0
+        if self._progress is not None:
+            self._progress.forget()
+
+    def follow(self, curve: Curve) -> bool:
+        """Take a path. Return whether it is a different one, and not the last one renewed."""
+        old, nominal = self._progress, self._safety.corridor
+        moved = math.inf if old is None else math.dist(curve.xy[-1], old.curve.xy[-1])
+        different = math.isnan(self.width) or moved > nominal + 2.0 * self._lately
+        self._progress, self._lately = Progress(curve), 0.0
+        if different:
+            self.reopen()
+            return True
+        offset, needed = self.offset, self._needed(0.0)
+        self._locate(self._progress, 0.0)
+        if abs(self.offset) < abs(offset):  # what the new path excuses still counts
+            self._walked += offset - self.offset
+        if self._needed(0.0) > needed + 0.5 * nominal:  # it leads away from the car
+            self.width = max(self.width, self._needed(0.0))
+        return False
+
+    def update(self, place: complex, yaw: float, move: Move | None, jumped: bool) -> None:
+        """Take a pose, with the move that led to it."""
+        self._pose, driven = (place, yaw), abs(move.step) if move else 0.0
+        if self._progress is None:
+            return
+        if jumped:
+            self._progress.forget()
+        self._locate(self._progress, driven)
+        self._lately += driven - self._lately * (move.dt if move else 0.0) / _REPUBLISHED
+        self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
+        if not math.isnan(self.width):
+            self.width = min(self.width, self._needed(self._walked))
+        elif self._away(0.0) <= self._safety.max_join_distance:
+            self.width = self._needed(0.0)
+
+    def _locate(self, progress: Progress, driven: float) -> None:
+        place, yaw = self._pose
+        progress.update(place.real, place.imag, yaw, driven)
+        self.offset, self._askew = progress.offset, abs(wrap(yaw - progress.heading))
+        self._beyond = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
+
+    def _away(self, walked: float) -> float:
+        return math.hypot(max(abs(self.offset), abs(self.offset + walked)), self._beyond)
+
+    def _needed(self, walked: float) -> float:
+        """Return the width that the car needs to join the path from here."""
+        nominal = self._safety.corridor
+        turning = _TURNING_ROOM * max(0.0, self._askew - _ALIGNED)
+        return nominal + max(0.0, self._away(walked) - _ON_PATH * nominal) + turning
+
+
+class PoseBrake:
+    """Sheds a speed at full braking, waits for the poses to show what is left, and sheds that.
+
+    It counts what it sheds, since on some cars a negative command goes on into reverse. For the
+    same reason it may at first give back some of what it took.
+    """
+
+    def __init__(self, limits: Limits, reaction: float, speed: float, forwards: complex) -> None:
+        """`forwards` is the direction of travel, relative to where the car points."""
+        self._limits, self._reaction, self._forwards = limits, reaction, forwards
+        self._owed, self._taken, self.moved = speed, 0.0, speed > 0.0
+        # A car that goes backwards may really be reversing, which more braking could speed up.
+        self._most = math.inf if forwards.real > 0.0 else 2.0 * speed
+        self._age = self._distance = self.quiet = 0.0  # `quiet`: s since it last acted
+
+    def watch(self, move: Move, noise: float) -> None:
+        """Take a move, and decide whether there is more to shed."""
+        if self._owed or self.quiet - move.dt < self._reaction:
+            return
+        self._distance += (move.step / self._forwards).real
+        if abs(self._distance) > 0.02 + 3.0 * noise:
+            self.moved, least = True, -self._taken if self._age < _GIVE_BACK else 0.0
+            left = self._distance / (self.quiet - self._reaction)
+            self._owed = clip(left, least, self._most - self._taken)
+            self._distance, self.quiet = 0.0, 0.0 if self._owed else self._reaction
+
+    def command(self, dt: float, other: float) -> float:
+        """Return the drive command for the next `dt`. Between its own turns, `other` goes through."""
+        part = clip(self._owed, -0.5 * self._limits.max_accel * dt, self._limits.max_brake * dt)
+        self._owed, self._taken, self._age = self._owed - part, self._taken + part, self._age + dt
+        self.quiet = 0.0 if part else self.quiet + dt
+        return -part / dt if part else other
+
+
+class Envelope:
+    """Call `observe` with each measurement, then `check`, and pass each command through `limit`."""
+
+    def __init__(self, limits: Limits, top: float, safety: Safety) -> None:
+        self._limits, self._top, self._safety = limits, top, safety
+        self.corridor, self.filter = Corridor(safety), SpeedFilter(top, safety.reaction_time)
+        self.trail: collections.deque[Move] = collections.deque(maxlen=_TRAIL)
+        self.move: Move | None = None  # the one that the last measurement completed
+        self._last: tuple[complex, float] | None = None
+        self._time = self._span = self._claimed = self._accel = self._steer = 0.0
+        self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
+        self.noise = 0.02  # m by which a step typically differs from the expected one
+        self._jumped = False
+        self._stopping: float | None = None  # s since it was driven; None once it is at rest
+        self.reset()
+
+    def reset(self) -> None:
+        """Drop all that is held against the car, as a person has looked at it."""
+        self.corridor.reopen()
+        self.trail.clear()
+        self._sums, self._fastest = [0.0] * 5, 0.0
+        self._breach: tuple[Finding, PoseBrake] | None = None
+
+    @property
+    def velocity(self) -> complex:
+        """How the poses move, forwards and to the left; zero if that may be only noise."""
+        return self._velocity if abs(self._velocity) > 0.1 + 1.7 * self.noise / SMOOTHING else 0j
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the poses have shown the last stop to be complete."""
+        if self._breach is not None:
+            return self._breach[1].quiet > 2.0 * self._safety.reaction_time + SMOOTHING
+        return self._stopping is None
+
+    @property
+    def permitted(self) -> float:
+        """The highest speed that the first rule allows."""
+        room, reaction, brake = (
+            self.corridor.room,
+            self._safety.reaction_time,
+            self._limits.max_brake,
+        )
+        from_top = self._top * (reaction + 0.5 * self._top / brake)
+        distance = from_top * room / (0.5 * self._safety.corridor) if room > 0.0 else 0.0
+        return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
+
+    def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
+        """Take a measurement, however bad."""
+        dt, self._time, self.move = t - self._time, t, None
+        if not abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
+            self._last = None
+            return
+        pose, last, offset = (complex(x, y), yaw), self._last, abs(self.corridor.offset)
+        if last is None or not 0.0 <= dt <= _GAP:
+            self._reseat(clip(v, 0.0, self._top) if math.isfinite(v) else 0.0)
+            self._jumped = last is None or abs(pose[0] - last[0]) > _SNAP
+        else:
+            self.filter.predict(dt, self._accel)
+            self._span += dt
+            self._claimed += dt * (v if abs(v) < 1e3 else self.filter.speed)
+            if self._span < (_HELD_POSE if pose == last else 1e-4):
+                return
+            if pose != last or abs(self._claimed) < 0.1 * self._span:
+                self.move = self._take(pose[0] - last[0], last[1], wrap(yaw - last[1]))
+            else:  # a frozen pose says nothing about the car
+                self._reseat(self.filter.speed)
+        self._last, self._span, self._claimed = pose, 0.0, 0.0
+        self.corridor.update(*pose, self.move, self._jumped)
+        if move := self.move:
+            outward = clip(abs(self.corridor.offset) - offset, -abs(move.step), abs(move.step))
+            self._outward += (outward - self._outward * move.dt) / (SMOOTHING + move.dt)
+
+    def interrupt(self) -> None:
+        """Say that the next pose does not follow on from the last."""
+        self._last = self.move = None
+
+    def _reseat(self, speed: float) -> None:
+        self.filter.reseat(speed)
+        self._velocity, self._outward = complex(speed), 0.0
+
+    def _take(self, step: complex, yaw: float, turn: float) -> Move:
+        dt, expected = self._span, self.filter.speed * self._span
+        surprise = step * cmath.exp(-1j * (yaw + 0.5 * turn)) - expected
+        # A snap of the localisation is not motion. Real motion persists, and widens the gate.
+        gate = 4.0 * self.noise + dt * (1.0 + 0.2 * abs(self.filter.speed))
+        again, self._jumped = self._jumped, abs(surprise) > gate + _SNAP
+        if abs(surprise) > gate:
+            surprise *= 0.0 if self._jumped and not again else gate / abs(surprise)
+        self.noise += 0.05 * (abs(surprise) - self.noise)
+        move = Move(dt, expected + surprise, yaw, turn, self._claimed, self._steer)
+        self.trail.append(move)
+        self.filter.correct(move.step.real / dt, self.noise)
+        self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
+        if self._breach is not None:
+            self._breach[1].watch(move, self.noise)
+        return move
+
+    def check(self) -> Finding | None:
+        """Return the rule that is broken, for as long as the envelope brakes for it."""
+        found = None
+        if self._stopping is not None and self.move is not None:
+            found = self._disagreement(self.move) or self._danger(self._stopping)
+        if found is not None:
+            self.brake(found)
+        if self._breach is not None:
+            return self._breach[0]
+        if math.isnan(self.corridor.room):
+            far = f"the path is more than {self._safety.max_join_distance:g} m away"
+            return Finding(Event.OBSTACLE, far)
+        return self._strayed()
+
+    def _strayed(self) -> Finding | None:
+        if not self.corridor.room < EDGE * self._safety.corridor:
+            return None
+        if self._jumped:
+            return Finding(Event.STRAY, "the pose jumped out of the corridor: check localisation")
+        return Finding(Event.STRAY, "the car is at the edge of the corridor: check the steering")
+
+    def _danger(self, stopping: float) -> Finding | None:
+        reaction, brake = self._safety.reaction_time, self._limits.max_brake
+        speed, room = max(self.filter.speed, self.filter.committed), self.corridor.room
+        if strayed := self._strayed():
+            return strayed
+        too_fast = speed > self.permitted > 0.0
+        if self._outward * (2.0 * reaction + speed / brake) > room or (
+            too_fast and room < (1.0 - _ON_PATH) * self._safety.corridor
+        ):
+            return Finding(
+                Event.DOUBT, "the car is about to leave the corridor: check the steering"
+            )
+        if too_fast or self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
+            return Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
+        if stopping > reaction + 3.0 * SMOOTHING + self._top / brake:
+            if self.velocity.real > 0.0:
+                return Finding(Event.DOUBT, UNHEEDED)
+            self._stopping = None
+        return None
+
+    def _disagreement(self, move: Move) -> Finding | None:
+        """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
+        ahead, aside, claimed = move.step.real, move.step.imag, move.claimed
+        speed = max(abs(self._velocity), abs(claimed) / move.dt)
+        slack = (_SCALE * speed + _CREEP) * move.dt
+        # A point between the axles moves sideways as the car turns, but never by more than this.
+        slip = math.tan(self._limits.max_steer) * ahead + slack
+        back = 0.0 if self._stopping else -ahead - _CREEP * move.dt
+        excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
+        self._sums = [
+            max(0.0, total + more) for total, more in zip(self._sums, excess, strict=True)
+        ]
+        apart, astray = max(self._sums[:2]), max(self._sums[2:])
+        self._fastest = max(self._fastest, min(speed, self._top)) if apart else 0.0
+        if astray > _SNAP + 2.0 * self.noise:
+            return ASTRAY
+        if apart > _SNAP + 2.0 * self.noise + _TWIST_LAG * self._fastest:
+            return APART
+        return None
+
+    def brake(self, breach: Finding) -> None:
+        """Brake by the poses until the car is at rest; after a fault, until `reset`."""
+        if self._breach is None:
+            reaction, velocity = self._safety.reaction_time, self.velocity
+            speed, forwards = max(self.filter.speed, self.filter.committed, 0.0), 1.0 + 0j
+            if velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
+                speed = abs(velocity) + (SMOOTHING + reaction) * max(self._accel, 0.0)
+                forwards = velocity / abs(velocity)
+            elif breach.event in _LASTING and not velocity and self._sums[1] > _SNAP:
+                speed = 0.0
+            self._breach = breach, PoseBrake(self._limits, reaction, speed, forwards)
+        elif breach.event in _LASTING and self._breach[0].event not in _LASTING:
+            self._breach = breach, self._breach[1]
+
+    def limit(self, dt: float, accel: float, steer: float, driving: bool) -> float:
+        """Return the drive command to send in place of `accel`, and note both commands."""
+        if self._breach is not None:
+            breach, brake = self._breach
+            lasting = breach.event in _LASTING
+            # The controller's own braking leans on the twist, so it helps only while that is sound.
+            # Wheels that spin on a car at rest are the exception: only the twist can stop them.
+            accel = brake.command(dt, 0.0 if lasting and brake.moved else min(accel, 0.0))
+            if self.at_rest and not lasting:
+                self._breach = self._stopping = None
+        else:
+            accel = min(accel, self.filter.most_accel(_WITHHOLD * self.permitted, dt))
+        if driving or (accel > 0.0 and self._stopping is None):
+            self._stopping = 0.0
+        elif self._stopping is not None:
+            self._stopping += dt
+        self._accel, self._steer = accel, steer
+        return accel
