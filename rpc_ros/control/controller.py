@@ -26,6 +26,7 @@ from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.safety.diagnosis import Diagnosis
 from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
+from rpc_ros.safety.governor import Governor
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.standstill import Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
@@ -89,7 +90,7 @@ class Controller:
         self.method: Method = self._new_method()
         self._speed = speed.SpeedCommand(band[1])
         # The paper's method takes every command to act at once.
-        self._governor = speed.Governor(band[1], self.safety.reaction_time * (method == "rpc"))
+        self._governor = Governor(band[1], self.safety.reaction_time * (method == "rpc"))
         self._intake = Intake(self.safety.odom_timeout)
         self._guard = Guard(self.limits, self.safety, footprint or Footprint())
         self._launch, self._brake = Launch(self.limits), Brake(self.limits)
@@ -254,7 +255,7 @@ class Controller:
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
         self.state = self.method.learn(dt, sample.state, trusted)
-        self._governor.update(dt, self.command.accel, envelope, self.model)
+        self._governor.update(dt, self.command.accel, envelope, self.model.driving)
         self._watch_for_takeover(dt)
         findings, (accel, steer) = [breach] if breach else [], (0.0, self.command.steer)
         if self._takeover.active:

@@ -12,7 +12,6 @@ from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
-from rpc_ros.safety.envelope import Envelope, SpeedFilter
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits
 
@@ -21,8 +20,6 @@ _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _SPEED_GAP = 1.2  # m/s between the speed command and the car at most
-_CEILING = 1.16  # times the band's top, which leaves room for noise below the envelope's 1.3
-_LEARNING = 1.5  # s of driving after which the drive's delay counts as learned
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -154,34 +151,6 @@ class SpeedCommand:
         top = min(self._top, v + _SPEED_GAP, target.speed + 0.4 * _SPEED_GAP)
         self._speed = max(0.0, min(max(speed, v - _SPEED_GAP), top))
         return self._speed
-
-
-class Governor:
-    """Withholds drive that would carry the car above its band by the poses' account.
-
-    A twist that reads too low asks for ever more drive, and takes a while to tell from gravel. The
-    envelope must allow for the slowest drive, so its own ceiling lies higher. This one knows the
-    learned delay, and can keep close to the band without holding back a car that meets gravel.
-    """
-
-    def __init__(self, top: float, reaction: float) -> None:
-        self._ceiling, self._reaction = _CEILING * top, reaction
-        self._filter, self._driven = SpeedFilter(top, reaction), 0.0
-
-    def update(self, dt: float, sent: float, envelope: Envelope, model: Model) -> None:
-        """Move on by `dt`, during which the drive command was `sent`."""
-        self._driven = self._driven + dt if envelope.velocity else 0.0
-        learned = clip(model.driving.delay + model.driving.lag, 0.0, self._reaction)
-        self._filter.delay = learned if self._driven > _LEARNING else self._reaction
-        self._filter.predict(dt, sent)
-        if envelope.move is not None:
-            self._filter.correct(envelope.move.step.real / envelope.move.dt, envelope.noise)
-        elif not self._driven:
-            self._filter.reseat(envelope.filter.speed)
-
-    def limit(self, dt: float, accel: float) -> float:
-        """Return `accel`, or as much of it as the ceiling allows."""
-        return min(accel, self._filter.most_accel(self._ceiling, dt))
 
 
 def _stop_within(distance: float, deceleration: float) -> Target:

@@ -23,7 +23,8 @@ _TICK = 0.05  # s
 _DELAYS = _TICK * np.arange(50)
 _SERVOS = np.array([100.0, 3.0, 1.5, 0.9, 0.6, 0.4, 0.25])  # rad/s
 _EVIDENCE = 6.0  # log likelihood ratio by which a late response must beat every prompt one
-_HISTORY = 12.0  # s in which to look for the delay
+_UNEXPLAINED = 0.35  # share of the turns' variance that it may leave
+_HISTORIES = 30.0, 8.0  # s to look back: for most evidence, and for a delay that is new
 _WINDOW = 5  # ticks over which a turn is measured
 
 
@@ -67,7 +68,8 @@ def _explain(finding: Finding, moves: Sequence[Move]) -> Finding:
     trail = _Trail(*(np.array(column) for column in zip(*moves, strict=True)))
     if fault := _odometry_fault(trail, finding):
         return Finding(Event.FAULT, fault)
-    return Finding(finding.event, _late_steering(trail) or finding.reason)
+    late = (_late_steering(trail, history) for history in _HISTORIES)
+    return Finding(finding.event, next(filter(None, late), finding.reason))
 
 
 def _odometry_fault(trail: _Trail, finding: Finding) -> str:
@@ -131,13 +133,13 @@ def _twist(trail: _Trail, subtle: bool, strictness: float) -> str:
     )
 
 
-def _late_steering(trail: _Trail) -> str:
+def _late_steering(trail: _Trail, history: float) -> str:
     """Say so if the turns follow the steering commands, but too late for the learner.
 
     For each delay and servo speed it fits turn = distance * (drift + gain * tan(wheel angle)).
     """
     t = np.r_[0.0, np.cumsum(trail.dt)]
-    count, spare = int(min(t[-1], _HISTORY) / (_WINDOW * _TICK)), len(_DELAYS)
+    count, spare = int(min(t[-1], history) / (_WINDOW * _TICK)), len(_DELAYS)
     edges = t[-1] - _TICK * np.arange(count * _WINDOW + spare, -1, -1)
     distance, turn, steer = (
         np.diff(np.interp(edges, t, np.r_[0.0, np.cumsum(values)]))
@@ -162,7 +164,11 @@ def _late_steering(trail: _Trail) -> str:
     misfits = (turned @ turned - explained).min(axis=0) + 1e-9
     best, prompt = int(misfits.argmin()), misfits[_DELAYS < _PROMPT].min()
     evidence = 0.5 * freedom * math.log(prompt / misfits[best])
-    if _DELAYS[best] < _LATE or evidence < _EVIDENCE or misfits[best] > 0.25 * (turned @ turned):
+    if (
+        _DELAYS[best] < _LATE
+        or evidence < _EVIDENCE
+        or misfits[best] > _UNEXPLAINED * (turned @ turned)
+    ):
         return ""
     return (
         f"the steering answers about {_DELAYS[best]:.1f} s late, too late to learn: "

@@ -232,7 +232,7 @@ class Envelope:
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         self.noise = 0.02  # m by which a step typically differs from the expected one
-        self._jumped = False
+        self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s since it was driven; None once it is at rest
         self.reset()
 
@@ -269,7 +269,7 @@ class Envelope:
 
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
         """Take a measurement, however bad."""
-        dt, self._time, self.move = t - self._time, t, None
+        dt, self._time, self.move, self.reseated = t - self._time, t, None, False
         if not abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
             self._last = None
             return
@@ -299,7 +299,7 @@ class Envelope:
 
     def _reseat(self, speed: float) -> None:
         self.filter.reseat(speed)
-        self._velocity, self._outward = complex(speed), 0.0
+        self._velocity, self._outward, self.reseated = complex(speed), 0.0, True
 
     def _take(self, step: complex, yaw: float, turn: float) -> Move:
         dt, expected = self._span, self.filter.speed * self._span

@@ -185,6 +185,7 @@ class Guard:
                 else "right"
             )
             reason = f"the path is out of reach: the car cannot turn {side} tightly enough"
+            reason += "; check that bend, and the steering for damage, play or delay"
             event = Event.CANNOT_FOLLOW
         stop_at = progress.s + first * every * curve.step - _STANDOFF
         return Verdict(stop_at, math.inf, reason, True, event)

@@ -1,0 +1,40 @@
+"""Keeping the true speed near the band while the twist, and so the learner, may be wrong."""
+
+from __future__ import annotations
+
+from rpc_ros.learning.model import Response
+from rpc_ros.safety.envelope import Envelope, SpeedFilter
+
+_CEILING = 1.15  # times the band's top, which leaves room for noise below the envelope's 1.3
+_TRUST = 0.1  # s that the longest delay comes down toward the learned one, in a second of driving
+_SHARES = 0.0, 1 / 3, 2 / 3, 1.0  # of the longest delay
+
+
+class Governor:
+    """Withholds drive that would carry the car above its band by the poses' account.
+
+    A twist that reads too low asks for ever more drive, and takes a while to tell from gravel. The
+    envelope must allow for the slowest drive, so its own ceiling lies higher. This one uses the
+    learned delay, and can keep close to the band without holding back a car that meets gravel.
+    """
+
+    def __init__(self, top: float, reaction: float) -> None:
+        self._ceiling, self._reaction, self._longest = _CEILING * top, reaction, reaction
+        # Too long a delay misleads a filter as much as too short a one, so each has a veto.
+        self._filters = [SpeedFilter(top, 0.0) for _ in _SHARES]
+
+    def update(self, dt: float, sent: float, envelope: Envelope, drive: Response) -> None:
+        """Move on by `dt`, during which the drive command was `sent`."""
+        move, least = envelope.move, self._longest - _TRUST * dt * bool(envelope.velocity)
+        self._longest = min(self._reaction, max(least, drive.delay + drive.lag))
+        for each, share in zip(self._filters, _SHARES, strict=True):
+            each.delay = share * self._longest
+            each.predict(dt, sent)
+            if move is not None:
+                each.correct(move.step.real / move.dt, envelope.noise)
+            elif envelope.reseated:
+                each.reseat(envelope.filter.speed)
+
+    def limit(self, dt: float, accel: float) -> float:
+        """Return `accel`, or as much of it as the ceiling allows."""
+        return min(accel, *(each.most_accel(self._ceiling, dt) for each in self._filters))
