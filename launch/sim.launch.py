@@ -15,7 +15,10 @@ def start(arguments: Arguments) -> list[Any]:
         "method": arguments["controller"],
         "seed": arguments["seed"],
         "publish_clock": switch(arguments, "use_sim_time"),
+        "simulation_only": True,
     }
+    if arguments["lockstep"]:
+        chosen["lockstep"] = arguments["lockstep"]
     return nodes(list(NODES), arguments, (scenario, everywhere(chosen)))
 
 
@@ -26,6 +29,7 @@ def generate_launch_description() -> Any:
             "scenario": ("paper", "a shipped scenario's name or a YAML file"),
             "controller": ("rpc", "rpc or paper"),
             "seed": ("0", "seed of the noise and of a random scenario"),
+            "lockstep": ("", "false keeps real time even if the controller falls behind"),
         },
         start,
     )

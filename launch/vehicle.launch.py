@@ -3,7 +3,14 @@
 import os
 from typing import Any
 
-from rpc_ros.bringup.launching import Arguments, config_folder, description, nodes, switch
+from rpc_ros.bringup.launching import (
+    Arguments,
+    config_folder,
+    description,
+    nodes,
+    rehearsal,
+    switch,
+)
 from rpc_ros.bringup.vehicles import load_vehicle
 from rpc_ros.bringup.wiring import merge
 from rpc_ros.nodes.settings import everywhere
@@ -19,17 +26,12 @@ def start(arguments: Arguments) -> list[Any]:
         chosen["path_file"] = os.path.abspath(os.path.expanduser(arguments["path_file"]))
     if arguments["laps"]:
         chosen["laps"] = arguments["laps"]
-    names, base = ["planner", "grs_estimator", "controller"], vehicle.parameters()
-    remappings = vehicle.remappings()
     if switch(arguments, "rehearse"):
-        names.append("plant")
-        base = merge(
-            base, {"plant": {"scenario": "rehearsal", "driver": vehicle.base or "f1tenth"}}
-        )
-        chosen["publish_clock"] = switch(arguments, "use_sim_time")
-        remappings = []  # a rehearsal must not reach the real driver's topics
-        arguments = {**arguments, "namespace": arguments["namespace"] or "rehearsal"}
-    return nodes(names, arguments, (base, everywhere(chosen)), remappings)
+        plant = {"plant": {"scenario": "rehearsal", "driver": vehicle.base or "f1tenth"}}
+        chosen |= {"publish_clock": switch(arguments, "use_sim_time"), "simulation_only": True}
+        return rehearsal(arguments, (merge(vehicle.parameters(), plant), everywhere(chosen)))
+    names = ["planner", "grs_estimator", "controller"]
+    return nodes(names, arguments, (vehicle.parameters(), everywhere(chosen)), vehicle.remappings())
 
 
 def generate_launch_description() -> Any:

@@ -40,7 +40,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"rpc_ros {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, controllers, summary in (
-        ("sim", METHODS, "the four nodes on ROS 2 topics, in real time, on this machine only"),
+        (
+            "sim",
+            METHODS,
+            "the four nodes on ROS 2 topics, at up to real time, on this machine only",
+        ),
         ("run", CONTROLLERS, "the same loop with no ROS, in lockstep, as fast as it goes"),
     ):
         one = commands.add_parser(name, help=summary, description=summary)

@@ -19,7 +19,10 @@ _WARM_UP = 50  # commands
 def measure_latency(samples: int) -> dict[str, str]:
     """Drive laps, and compare DDS's own times for each odometry and its command."""
     wiring = finish(
-        merge(simulation("rehearsal"), everywhere({"laps": 0, "interface": "joint_state"}))
+        merge(
+            simulation("rehearsal"),
+            everywhere({"laps": 0, "interface": "joint_state", "simulation_only": True}),
+        )
     )
     sent: list[int] = []
     delays: list[float] = []

@@ -10,11 +10,12 @@ from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from rpc_ros.bringup.wiring import finish, merge, read_parameters
-from rpc_ros.nodes.settings import Wiring
+from rpc_ros.bringup.wiring import finish, merge, read_parameters, rehearsal_names
+from rpc_ros.errors import SetupError
+from rpc_ros.nodes.settings import NODES, Wiring
 from rpc_ros.params import Spec, convert
 
 Arguments = dict[str, str]
@@ -63,14 +64,18 @@ def nodes(
     own = read_parameters(arguments["params_file"]) if arguments["params_file"] else {}
     wiring = finish(merge(layers[0], own, layers[1]))
     clock = {"use_sim_time": switch(arguments, "use_sim_time")}
-    shared = {"namespace": arguments["namespace"], "output": "screen"}
+    shared = {
+        "namespace": arguments["namespace"],
+        "output": "screen",
+        "remappings": list(remappings),
+    }
     actions = [
         Node(
             package="rpc_ros",
             executable=name,
             name=name,
             parameters=[wiring[name] | clock],
-            remappings=list(remappings),
+            on_exit=_end_if_refused if name == "plant" else None,
             **shared,
         )
         for name in names
@@ -87,3 +92,20 @@ def nodes(
         *actions,
         Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared),
     ]
+
+
+def rehearsal(arguments: Arguments, layers: tuple[Wiring, Wiring]) -> list[Any]:
+    """Return the actions for all four nodes, cut off from every topic that a real car may use."""
+    namespace, remappings = rehearsal_names(arguments["namespace"])
+    actions = nodes(list(NODES), {**arguments, "namespace": namespace}, layers, remappings)
+    return [GroupAction([OpaqueFunction(function=_drop_remappings), *actions])]
+
+
+def _drop_remappings(context: Any) -> None:
+    """Forget those of an including launch file, which would win over the nodes' own."""
+    context.launch_configurations.pop("ros_remaps", None)
+
+
+def _end_if_refused(event: Any, context: Any) -> None:
+    if event.returncode == 2 and not context.is_shutdown:
+        raise SetupError("the plant refused to run; its own error, above, says why")

@@ -21,14 +21,14 @@ from rpc_ros.nodes.runner import import_rclpy
 from rpc_ros.nodes.settings import Wiring
 
 _PATIENCE = 60.0  # s without progress
-_LOOK_AROUND = 1.5  # s to discover a vehicle in a domain that the user chose
 
 
 @contextlib.contextmanager
 def local_graph(wiring: Wiring, make_watcher: Callable[[], Any]) -> Iterator[LocalGraph]:
     """Start ROS with a watching node in this process, and end every node on the way out."""
-    chosen = _isolate()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _isolate()
+    for number in (signal.SIGINT, signal.SIGTERM):  # a background job inherits SIGINT as ignored
+        signal.signal(number, signal.default_int_handler)
     rclpy = import_rclpy()
     from rclpy.signals import SignalHandlerOptions
 
@@ -38,22 +38,18 @@ def local_graph(wiring: Wiring, make_watcher: Callable[[], Any]) -> Iterator[Loc
         folder = pathlib.Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
         graph = LocalGraph(folder, wiring, make_watcher(), rclpy.get_global_executor())
         cleanup.callback(graph.close)
-        until = time.monotonic() + (_LOOK_AROUND if chosen else 0.0)
-        graph.wait(lambda: time.monotonic() >= until)
         yield graph
 
 
-def _isolate() -> bool:
-    """Keep ROS traffic on this machine. Return whether the user chose the domain."""
+def _isolate() -> None:
+    """Keep ROS traffic on this machine."""
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
-    chosen = bool(os.environ.get("ROS_DOMAIN_ID"))
-    if not chosen:
+    if not os.environ.get("ROS_DOMAIN_ID"):
         os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 101))
-    return chosen
 
 
 class LocalGraph:
@@ -102,11 +98,6 @@ class LocalGraph:
         return log.strip().rpartition("\n")[2].removeprefix("error: ")
 
     def _check(self) -> None:
-        if self.watcher.count_publishers("odom") > ("plant" in self._running):
-            domain = os.environ["ROS_DOMAIN_ID"]
-            raise SetupError(
-                f"a vehicle already publishes odom in ROS domain {domain}; use another"
-            )
         for name, process in self._running.items():
             if (process.poll() or 0) > 0:  # a node that someone killed is no failure of its own
                 raise SetupError(f"the {name} node failed: {self._last_words(name)}")

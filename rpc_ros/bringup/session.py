@@ -1,4 +1,4 @@
-"""`sim`: one scenario driven by the four nodes in real time."""
+"""`sim`: one scenario driven by the four nodes."""
 
 from __future__ import annotations
 
@@ -16,10 +16,13 @@ from rpc_ros.sim.scenario import load_scenario, realise
 def simulate(
     name: str, path_file: str, method: str, seed: int, show: Callable[[Recording], None]
 ) -> Recording:
-    """Drive a scenario over DDS in real time, and return its record."""
+    """Drive a scenario over DDS, and return its record."""
     scenario = realise(load_scenario(name, path_file), seed)
     wiring = finish(
-        merge(simulation(name, path_file), everywhere({"method": method, "seed": seed}))
+        merge(
+            simulation(name, path_file),
+            everywhere({"method": method, "seed": seed, "simulation_only": True}),
+        )
     )
     record = Recording(scenario, method, seed)
     record.follow(first_path(scenario))  # so an unreachable goal is reported before anything starts

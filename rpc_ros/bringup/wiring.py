@@ -11,6 +11,8 @@ from rpc_ros.params import unknown
 from rpc_ros.sim.scenario import load_scenario, scenario_file, shipped
 from rpc_ros.textfiles import read_yaml
 
+_GLOBAL_TOPICS = "clock", "tf", "tf_static", "diagnostics", "rosout", "parameter_events"
+
 
 def simulation(scenario: str, path_file: str = "") -> Wiring:
     """Return the parameters that run a scenario. The controller gets nothing about the plant."""
@@ -31,6 +33,12 @@ def simulation(scenario: str, path_file: str = "") -> Wiring:
         "grs_estimator": flatten({"limits": loaded.limits}),
         "controller": flatten(controller),
     }
+
+
+def rehearsal_names(namespace: str) -> tuple[str, list[tuple[str, str]]]:
+    """Return the namespace and remappings that keep a rehearsal from a car in `namespace`."""
+    below = f"{namespace.rstrip('/')}/rehearsal" if namespace else "rehearsal"
+    return below, [(f"/{topic}", topic) for topic in _GLOBAL_TOPICS]
 
 
 def read_parameters(file: str) -> Wiring:

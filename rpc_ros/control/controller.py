@@ -1,4 +1,4 @@
-"""The loop that both methods share: learn, judge, steer, and let the envelope have the last word."""
+"""The loop that both methods share: learn, judge, steer, and give the envelope the last word."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.route import Route
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.errors import InputError
+from rpc_ros.learning.faults import CHANNELS, Fault
 from rpc_ros.learning.intake import Intake, Sample
 from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.model import Model, Reach
@@ -38,6 +39,7 @@ METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
 _TWIST_DOUBT = 0.5  # m/s from the poses' speed beyond which a blind stop goes by theirs
+_FAULTS_KEPT = 1000
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
@@ -100,6 +102,7 @@ class Controller:
         self._no_path = "no path yet"  # why the route, if there is one, may not be driven
         self._verdict, self._time = Verdict(), math.nan
         self._diagnosis = Diagnosis()
+        self.faults: list[Fault] = []  # the latest that were declared
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
         self.set_obstacles(() if obstacles is None else obstacles)
@@ -254,7 +257,11 @@ class Controller:
         dt, supervisor, envelope = sample.dt, self._supervisor, self._envelope
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
+        known = tuple(self.method.changes)
         self.state = self.method.learn(dt, sample.state, trusted)
+        for channel, before, now in zip(CHANNELS, known, self.method.changes, strict=True):
+            if now > before:
+                self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(self._time, channel, "change")]
         self._governor.update(dt, self.command.accel, envelope, self.model.driving)
         self._watch_for_takeover(dt)
         findings, (accel, steer) = [breach] if breach else [], (0.0, self.command.steer)

@@ -16,7 +16,7 @@ _ARRIVING = 0.02  # m from the end at which the brake takes over
 
 
 class Route:
-    """One path, tidied and tabulated. `ended` holds from the moment that the car brakes for good."""
+    """One path, tidied and tabulated. `ended` holds once the car brakes for good."""
 
     def __init__(self, path: Path, laps: int, safety: Safety) -> None:
         clean = tidy(path.xy, path.closed)

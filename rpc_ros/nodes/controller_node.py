@@ -9,18 +9,26 @@ from typing import Any
 
 from geometry_msgs.msg import Vector3, Vector3Stamped
 from nav_msgs.msg import Path as PathMessage
-from std_msgs.msg import Float64MultiArray, String
+from std_msgs.msg import Float64MultiArray, Header, String
 from std_srvs.srv import SetBool
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
-from rpc_ros.nodes.base import LATCHED, BaseNode
+from rpc_ros.learning.faults import steering_faults
+from rpc_ros.nodes.base import BEST_EFFORT, LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
-from rpc_ros.nodes.conversion.messages import frame_of, read_odometry, read_points
+from rpc_ros.nodes.conversion.messages import (
+    frame_of,
+    labelled_row,
+    nanoseconds,
+    read_odometry,
+    read_points,
+)
 from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.lockstep import ODOMETRY, SILENCE, TICK_TOPIC, Simulation
 from rpc_ros.nodes.settings import ControllerSettings
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.tidy import tidy
@@ -62,6 +70,8 @@ class ControllerNode(BaseNode):
         self._replan = self.create_publisher(Vector3Stamped, "replan", 10)
         self._telemetry = self.create_publisher(Float64MultiArray, "~/telemetry", 100)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
+        self._simulation = Simulation()
+        self.create_subscription(Header, TICK_TOPIC, self._on_tick, BEST_EFFORT)
         self._odom_topic = self.on_odometry(self._on_odometry)
         path_topic = self.on_any_durability(PathMessage, "path", self._on_path)
         self._no_path = f"no path on {path_topic}"
@@ -73,7 +83,10 @@ class ControllerNode(BaseNode):
         self.every(1.0, self._report)
 
     def _on_odometry(self, message: Any) -> None:
-        now = time.monotonic()
+        now, stamp = time.monotonic(), nanoseconds(message.header.stamp)
+        self._simulation.saw_odometry(stamp)
+        if not self._may_command:
+            return
         try:
             t, state = read_odometry(message)
         except InputError as error:
@@ -89,34 +102,68 @@ class ControllerNode(BaseNode):
         began = time.perf_counter()
         command = self._controller.step(t, *state)
         step_ms = 1e3 * (time.perf_counter() - began)
-        self._send(command)
-        if self._telemetry.get_subscription_count():
-            row = (
-                command.accel,
-                command.steer,
-                command.speed,
-                step_ms,
-                *self._controller.telemetry(),
-            )
-            self._telemetry.publish(Float64MultiArray(data=[float(value) for value in row]))
+        self._send(command, stamp if self._simulation.running else None)
+        self._trace(stamp, step_ms)
         if now - self._asked >= REPLAN_PERIOD and (turns := self._controller.replan_curvatures):
             self._asked = now
             limits = Vector3(x=turns[0], y=turns[1])
             self._replan.publish(Vector3Stamped(header=message.header, vector=limits))
 
+    def _on_tick(self, message: Any) -> None:
+        """Answer a simulated step that has no odometry. Its age counts in simulated time."""
+        stamp, simulation = nanoseconds(message.stamp), self._simulation
+        since = 1e-9 * (stamp - max(simulation.tick, simulation.odometry))
+        simulation.saw_tick(stamp)
+        if message.frame_id == ODOMETRY or since <= 0.0 or not simulation.running:
+            return
+        self._heard, command = time.monotonic(), self._command
+        if 1e-9 * (stamp - simulation.odometry) > self._settings.safety.odom_timeout:
+            self._controller.interrupt()
+            command = self._controller.halt(self._stale, since)
+        self._send(command, stamp)
+        self._trace(stamp, math.nan)
+
+    def _trace(self, stamp: int, step_ms: float) -> None:
+        if self._telemetry.get_subscription_count():
+            command, controller = self._command, self._controller
+            row = command.accel, command.steer, command.speed, step_ms, *controller.telemetry()
+            faults = steering_faults(controller.faults)
+            self._telemetry.publish(
+                labelled_row(row, stamp=stamp, status=command.status, steering_faults=faults)
+            )
+
+    @property
+    def _may_command(self) -> bool:
+        """Whether commands may go out. Even a stop would interfere with someone else's car."""
+        return not self._settings.simulation_only or (
+            self._simulation.running and self.count_publishers(self._odom_topic) <= 1
+        )
+
+    @property
+    def _stale(self) -> str:
+        return f"odometry on {self._odom_topic} is stale"
+
     def _watch(self) -> None:
+        patience = self._settings.safety.odom_timeout
+        if self._simulation.running and self._closing is None:  # its time stands still meanwhile
+            patience = max(patience, SILENCE)
         if self._heard == -math.inf:
             mode = Mode.WAITING if self._controller.enabled else Mode.DISABLED
-            self._send(Command(0.0, 0.0, 0.0, mode, f"no odometry on {self._odom_topic}"))
-        elif time.monotonic() - self._heard > self._settings.safety.odom_timeout:
-            self._halt(f"odometry on {self._odom_topic} is stale")
+            whose = " from the simulated plant" * self._settings.simulation_only
+            self._send(Command(0.0, 0.0, 0.0, mode, f"no odometry on {self._odom_topic}{whose}"))
+        elif time.monotonic() - self._heard > patience:
+            self._halt(self._stale)
 
     def _halt(self, reason: str) -> None:
         self._controller.interrupt()
         self._send(self._controller.halt(reason, min(time.monotonic() - self._sent, 5 * _WATCHDOG)))
 
-    def _send(self, command: Command) -> None:
-        self._commands.publish(self._link.write(command))
+    def _publish(self, command: Command, answers: int | None = None) -> None:
+        if self._may_command:
+            self._commands.publish(self._link.write(command, answers))
+
+    def _send(self, command: Command, answers: int | None = None) -> None:
+        self._publish(command, answers)
         self._sent = time.monotonic()
         if self._closing is not None:
             command = dataclasses.replace(command, reason="shutting down")
@@ -195,6 +242,6 @@ class ControllerNode(BaseNode):
         if time.monotonic() - self._closing < _LINGER or self._command.accel != 0.0:
             return False
         for _ in range(3):  # a driver may hold this one for ever, so it must not be lost at exit
-            self._commands.publish(self._link.write(self._command))
+            self._publish(self._command)
             time.sleep(_WATCHDOG)
         return True

@@ -21,6 +21,7 @@ from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_pose
 from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.lockstep import TICK_TOPIC
 from rpc_ros.nodes.settings import PlannerSettings
 from rpc_ros.nodes.worker import Worker
 from rpc_ros.paths.files import load_path
@@ -58,22 +59,35 @@ class PlannerNode(BaseNode):
         self.on_any_durability(MarkerArray, "obstacles", self._on_obstacles)
         self.create_service(GetPlan, "~/plan", self._serve, callback_group=ReentrantCallbackGroup())
         self.every(1.0, self._plan_if_due)
+        self._withheld: tuple[Path | None, str] | None = None
+        self._tick_topic = self.resolve_topic_name(TICK_TOPIC)
+        if settings.simulation_only:
+            self.every(0.2, self._publish_withheld)
         if settings.path_file:
-            self._publish_fixed(load_path(settings.path_file, tolerance=settings.path_tolerance))
+            self._take_fixed(load_path(settings.path_file, tolerance=settings.path_tolerance))
         elif settings.scenario:
             scenario = realise(load_scenario(settings.scenario), settings.seed)
             self._on_obstacles(markers.cylinders(settings.frame, "scenario", scenario.obstacles))
             if scenario.path is not None:
-                self._publish_fixed(track_path(scenario.path))
+                self._take_fixed(track_path(scenario.path))
             else:
                 self._goal, self._due = _Goal(scenario.goal, settings.frame), True
 
-    def _publish_fixed(self, path: Path) -> None:
+    def _take_fixed(self, path: Path) -> None:
         if bend := too_tight(path, self._settings.planner.min_turn_radius):
             self.get_logger().warning(f"{bend} (planner.min_turn_radius)")
         self._publish(path, self._settings.frame)
 
+    def _publish_withheld(self) -> None:
+        if self._withheld is not None:
+            self._publish(*self._withheld)
+
     def _publish(self, path: Path | None, frame: str) -> None:
+        # The plant ticks only once it has found no real vehicle, which might follow this path.
+        if self._settings.simulation_only and not self.count_publishers(self._tick_topic):
+            self._withheld = path, frame
+            return
+        self._withheld = None
         self._path_out.publish(path_message(path, header(frame)))
         if path is not None:
             self.get_logger().info(

@@ -10,24 +10,29 @@ from typing import Any
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 from visualization_msgs.msg import MarkerArray
 
+from rpc_ros.errors import SetupError
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink, Received
-from rpc_ros.nodes.conversion.messages import header, quaternion
+from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds, quaternion
+from rpc_ros.nodes.lockstep import ODOMETRY, TICK_TOPIC, Turns
 from rpc_ros.nodes.settings import PlantSettings
+from rpc_ros.sim.recording import SLOW
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
 from rpc_ros.state import State
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
 _TRAIL_PIECES = 2000
+_LOOK_AROUND = 1.5  # s to discover a vehicle that is already there
+_PACE_PERIOD = 3.0  # s over which the pace is measured
 
 
 class PlantNode(BaseNode):
-    """Steps the world once for each odometry period. Under load it slows down rather than skip."""
+    """Steps the world once for each odometry period, or slower if the controller needs that."""
 
     def __init__(self) -> None:
         super().__init__("plant")
@@ -37,6 +42,12 @@ class PlantNode(BaseNode):
             vehicle = dataclasses.replace(scenario.vehicle, driver=settings.driver)
             scenario = dataclasses.replace(scenario, vehicle=vehicle)
         self._world = world = World(scenario, settings.seed)
+        if settings.simulation_only:
+            time.sleep(_LOOK_AROUND)  # before it publishes anything that a real car might hear
+            self._refuse_company(0)
+            self.every(0.1, lambda: self._refuse_company(1))
+        self._turns, self._due = Turns(world.odometer.period), False
+        self._steps, self._since = 0, time.monotonic()
         self._started = False
         self._epoch = 0.0 if settings.publish_clock else time.time()  # the stamp at world time 0
         self._body = f"{self.get_namespace()}/base_link".lstrip("/")
@@ -44,6 +55,7 @@ class PlantNode(BaseNode):
         self._piece = 0
         CommandLink(self, settings.interface, world.chassis.wheelbase).listen(self._on_command)
         self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._ticks = self.create_publisher(Header, TICK_TOPIC, 10)
         self._truth = self.create_publisher(Float64MultiArray, "~/truth", 100)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
         self._clock_out = (
@@ -54,7 +66,8 @@ class PlantNode(BaseNode):
         self.create_publisher(MarkerArray, "~/terrain", LATCHED).publish(ground)
         seen = markers.cylinders(settings.frame, "scenario", scenario.obstacles)
         self.create_publisher(MarkerArray, "obstacles", LATCHED).publish(seen)
-        self.every(world.odometer.period, self._tick)
+        self.every(world.odometer.period, self._on_period)
+        self.every(_PACE_PERIOD, self._report_pace)
         self.every(0.1, self._show)
 
     def _tf_publisher(self) -> Any:
@@ -65,30 +78,66 @@ class PlantNode(BaseNode):
             return None
         return self.create_publisher(TFMessage, "/tf", 100)
 
+    def _refuse_company(self, own: int) -> None:
+        topic = self.resolve_topic_name("odom")
+        if self.count_publishers(topic) > own:
+            raise SetupError(
+                f"something else already publishes odometry on {topic}, so the simulation will "
+                "not drive: stop that, or choose another namespace or ROS_DOMAIN_ID"
+            )
+
     def _on_command(self, command: Received) -> None:
         # A controller that is waiting sends stops, and those must not spoil a flying start.
         self._started |= (command.accel or 0.0) > 0.0 or (command.speed or 0.0) > 0.0
         if self._started:
             self._world.command(command.accel, command.steer, command.speed)
+        # A joystick's command would pass for an answer if it had no stamp, or one from /clock.
+        telling = command.stamp is not None and self._clock_out is None
+        if self._settings.lockstep and (telling or self._ticks.get_subscription_count()):
+            self._turns.hear(command.stamp)
+        if self._due and self._turns.may_step:
+            self._step()
 
-    def _tick(self) -> None:
+    def _on_period(self) -> None:
+        if not self._turns.may_step:
+            self._due = True
+            self._turns.wait()
+            if self._turns.locked:
+                return
+            self.get_logger().warning("the controller does not answer, so the plant runs free")
+        self._step()
+
+    def _step(self) -> None:
         world, yaw_rate = self._world, 0.0
         if self._started:
             t, yaw = world.t, world.state.yaw
             measured = world.tick()
             yaw_rate = (world.state.yaw - yaw) / (world.t - t)
-            if self._truth.get_subscription_count():
-                self._truth.publish(
-                    Float64MultiArray(data=[float(value) for value in world.truth()])
-                )
         else:
             self._epoch += world.odometer.period
             measured = world.odometer.read(-1.0, world.state._replace(v=0.0))
         head = header(self._settings.frame, self._epoch + world.t)
+        stamp, self._due, self._steps = nanoseconds(head.stamp), False, self._steps + 1
+        self._turns.ask(stamp)
         if self._clock_out is not None:
             self._clock_out.publish(Clock(clock=head.stamp))
+        self._ticks.publish(Header(stamp=head.stamp, frame_id="" if measured is None else ODOMETRY))
         if measured is not None:
             self._report(head, measured, yaw_rate)
+        if self._started and self._truth.get_subscription_count():
+            self._truth.publish(labelled_row(world.truth(), stamp=stamp))
+
+    def _report_pace(self) -> None:
+        now = time.monotonic()
+        pace = self._steps * self._world.odometer.period / (now - self._since)
+        self._steps, self._since = 0, now
+        manner = "in step with the controller" if self._turns.locked else "free"
+        text = f"running {manner}"
+        if pace < SLOW:
+            text = f"running slow, at {pace:.1f} times real time, {manner}"
+            self.get_logger().warning(text)
+        values = {"real_time_factor": pace, "lockstep": self._turns.locked}
+        self.diagnose("WARN" if pace < SLOW else "OK", text, values)
 
     def _report(self, head: Any, state: State, yaw_rate: float) -> None:
         message = Odometry(header=head, child_frame_id=self._body)

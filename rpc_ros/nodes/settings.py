@@ -50,6 +50,8 @@ class PlantSettings(_Commands):
     driver: str = param("scenario", "The driver to behave as", choices=("scenario", *DRIVERS))
     frame: str = param("map", "Frame of the odometry")
     publish_clock: bool = param(False, "Publish simulated time on /clock")
+    lockstep: bool = param(True, "Wait for each command of a controller that answers")
+    simulation_only: bool = param(False, "Exit if something else publishes the odometry")
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class PlannerSettings(Checked):
     frame: str = param("map", "Frame of the path file and the scenario")
     use_goal_heading: bool = param(True, "Arrive at a goal pose's heading where that is possible")
     planner: Planning = param(Planning(), "What the planner keeps to")
+    simulation_only: bool = param(False, "Publish no path until the simulated plant runs")
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ class ControllerSettings(_Steering):
     footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
     safety: Safety = param(Safety(), "When to slow down and stop")
     paper: Tuning = param(Tuning(), "Constants of the paper controller")
+    simulation_only: bool = param(False, "Send commands to nothing but the simulated plant")
 
     def check(self) -> None:
         """Refuse an empty band."""

@@ -213,7 +213,7 @@ class PoseBrake:
             self._distance, self.quiet = 0.0, 0.0 if self._owed else self._reaction
 
     def command(self, dt: float, other: float) -> float:
-        """Return the drive command for the next `dt`. Between its own turns, `other` goes through."""
+        """Return the drive command for the next `dt`, which is `other` between its own turns."""
         part = clip(self._owed, -0.5 * self._limits.max_accel * dt, self._limits.max_brake * dt)
         self._owed, self._taken, self._age = self._owed - part, self._taken + part, self._age + dt
         self.quiet = 0.0 if part else self.quiet + dt

@@ -77,7 +77,7 @@ class Guard:
         self._obstacles, self._since_survey = obstacles, math.inf
 
     def look_again(self) -> None:
-        """Survey the stretch ahead at the next check, as the path or the car's place has changed."""
+        """Survey the stretch ahead at the next check, as the path or the place has changed."""
         self._since_survey = math.inf
 
     def be_patient(self) -> None:

@@ -16,7 +16,7 @@ class Behaviour:
     Attributes:
         proportional, integral: gains of its speed loop; 0 means that it takes the acceleration.
         dead_band: speeds below this read as 0, and commands below it do nothing.
-        timeout: after this long without a command it stops.
+        timeout: after this long without a command it stops, or with `coasts` only stops driving.
         rate, state_rate: its odometry rate, and the lower rate at which the state in it changes.
     """
 
@@ -26,11 +26,13 @@ class Behaviour:
     timeout: float = math.inf
     rate: float | None = None
     state_rate: float | None = None
+    coasts: bool = False
 
 
 BEHAVIOURS = {
     "acceleration": Behaviour(),
-    "f1tenth": Behaviour(8.0, 12.0, dead_band=0.05, timeout=0.2, rate=50.0),
+    # Its mux never sends a stop. The timeout is the VESC's own, which only switches the motor off.
+    "f1tenth": Behaviour(8.0, 12.0, dead_band=0.05, timeout=1.0, coasts=True, rate=50.0),
     "f1tenth_gym": Behaviour(4.75, 0.0, rate=250.0, state_rate=100.0),
     "ros2_control": Behaviour(15.0, 40.0, timeout=1.0, rate=100.0),
     "gazebo": Behaviour(50.0, 100.0, rate=50.0),

@@ -13,6 +13,7 @@ from rpc_ros.control.command import Command, Telemetry
 from rpc_ros.control.controller import Controller
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.errors import PlanningError
+from rpc_ros.learning.faults import steering_faults
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.planning.replan import REPLAN_PERIOD, route
@@ -86,6 +87,8 @@ def drive(
         if show is not None:
             show(record)
         measured = world.tick()
+    if ours is not None:
+        record.notes["steering_faults"] = steering_faults(ours.faults)
     if ours is not None and isinstance(ours.method, PaperMethod):
         record.notes |= {
             "convergence_margin": ours.method.margin,

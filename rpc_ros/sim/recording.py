@@ -25,6 +25,7 @@ COLUMNS = (
     *Telemetry._fields,
 )
 SET_PERIOD = 0.1  # s between recorded reachable sets
+SLOW = 0.9  # times real time, below which a simulation over DDS says that it runs slow
 _STAY = 1.0  # s for which a car that has arrived is watched
 _GIVE_UP = 3.0  # s for which a stopped car may wait for a new path
 

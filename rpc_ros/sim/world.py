@@ -104,6 +104,7 @@ class World:
         if accel is None:
             timed_out = self.t - arrived > self._driver.timeout
             accel = self._speed_loop.accel(dt, 0.0 if timed_out else speed, v)
+            accel = 0.0 if timed_out and self._driver.coasts else accel
         share = -math.expm1(-dt / vehicle.lag) if vehicle.lag else 1.0
         self._pedal += share * (accel - self._pedal)
         most = (vehicle.steer_rate or math.inf) * dt

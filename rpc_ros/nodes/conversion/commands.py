@@ -14,15 +14,17 @@ from sensor_msgs.msg import JointState
 from rpc_ros.control.command import Command
 from rpc_ros.errors import SetupError
 from rpc_ros.nodes.base import BEST_EFFORT, BaseNode
+from rpc_ros.nodes.conversion.messages import nanoseconds
 from rpc_ros.nodes.settings import COMMAND_TOPICS
 
 
 class Received(NamedTuple):
-    """A command as read. `accel` and `speed` are None where the message does not carry them."""
+    """A command as read. What the message does not carry is None."""
 
     accel: float | None
     steer: float
     speed: float | None
+    stamp: int | None = None  # ns
 
 
 class CommandLink:
@@ -62,17 +64,23 @@ class CommandLink:
                 self._node.remind(
                     f"ignored a command on {self._topic}: a field is missing or not finite"
                 )
-            else:
+            elif self.interface == "twist":
                 callback(command)
+            else:
+                callback(command._replace(stamp=nanoseconds(message.header.stamp)))
 
         self._node.create_subscription(self._kind, self._topic, receive, BEST_EFFORT)
 
-    def write(self, command: Command) -> Any:
-        """Return the message for a command, stamped now, since drivers reject old stamps."""
+    def write(self, command: Command, answers: int | None = None) -> Any:
+        """Return the message for a command.
+
+        It is stamped now, since drivers reject old stamps, unless it `answers` a simulated step.
+        """
         message = self._message
         if self.interface != "twist":
             stamp = message.header.stamp
-            stamp.sec, stamp.nanosec = self._node.get_clock().now().seconds_nanoseconds()
+            when = self._node.get_clock().now().nanoseconds if answers is None else answers
+            stamp.sec, stamp.nanosec = divmod(when, 10**9)
         if self.interface == "ackermann":
             drive = message.drive
             drive.steering_angle, drive.acceleration = (

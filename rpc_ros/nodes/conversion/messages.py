@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs.msg import Path as PathMessage
-from std_msgs.msg import Header
+from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
 from rpc_ros.arrays import Array, Pose
 from rpc_ros.errors import InputError
@@ -23,6 +25,24 @@ MAX_POSES = 50_000  # in one published path; Python needs about a second to buil
 def seconds(stamp: Any) -> float:
     """Return a stamp in seconds."""
     return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def nanoseconds(stamp: Any) -> int:
+    """Return a stamp as one whole number."""
+    return int(stamp.sec * 10**9 + stamp.nanosec)
+
+
+def labelled_row(values: Iterable[float], **label: object) -> Any:
+    """Return a Float64MultiArray whose one dimension has these facts as its label, in JSON."""
+    row = Float64MultiArray(data=[float(value) for value in values])
+    size = len(row.data)
+    row.layout.dim = [MultiArrayDimension(label=json.dumps(label), size=size, stride=size)]
+    return row
+
+
+def label_of(row: Any) -> dict[str, Any]:
+    """Return the facts that a row was labelled with."""
+    return dict(json.loads(row.layout.dim[0].label))
 
 
 def header(frame: str, t: float = 0.0) -> Any:

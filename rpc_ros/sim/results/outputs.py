@@ -10,7 +10,7 @@ import tempfile
 from typing import Any
 
 from rpc_ros.errors import InputError
-from rpc_ros.sim.recording import COLUMNS, Recording
+from rpc_ros.sim.recording import COLUMNS, SLOW, Recording
 
 
 def prepare_folder(name: str) -> pathlib.Path:
@@ -62,6 +62,10 @@ def describe_summary(summary: dict[str, Any]) -> str:
         f"  cruise speed   {show('v_min')} to {show('v_max')} m/s",
         f"  control step   {show('step_ms_p50')} ms median, {show('step_ms_p99')} ms at p99",
     ]
+    if summary.get("real_time_factor", 1.0) < SLOW:
+        lines.append(
+            f"  ran slow       {show('real_time_factor')} times real time, to stay in step"
+        )
     if summary.get("convergence_margin") is not None:
         lines.append(
             f"  convergence    margin {show('convergence_margin')} (a sufficient condition only)"
