@@ -35,7 +35,7 @@ setup(
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", *(f"ros-{name}" for name in MESSAGES)],
         "bench": ["mujoco", "commonroad-vehicle-models", "casadi"],
-        "test": ["pytest", "pytest-xdist", "pytest-rerunfailures", "hypothesis"],
+        "test": ["pytest", "pytest-xdist", "hypothesis"],
         "dev": [
             "ruff",
             "mypy",

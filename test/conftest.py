@@ -40,11 +40,3 @@ def graph(tmp_path):
 
     with Graph(tmp_path) as running:
         yield running
-
-
-def pytest_collection_modifyitems(config, items):
-    # A busy machine can stall a process past the odometry timeout, and the car then rightly stops.
-    if config.pluginmanager.hasplugin("rerunfailures"):
-        for item in items:
-            if item.get_closest_marker("ros"):
-                item.add_marker(pytest.mark.flaky(reruns=3))

@@ -1,8 +1,10 @@
 """Real nodes in processes of their own, and a real rclpy node to talk to them."""
 
+import contextlib
 import itertools
 import math
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -68,10 +70,14 @@ class Graph:
         self.processes.append(process)
         return process
 
-    def start(self, name, parameters=None, *, files=(), below="", env=None, program=None):
+    def start(
+        self, name, parameters=None, *, files=(), below="", env=None, program=None, remappings=()
+    ):
         own = self.folder / f"{len(self.processes)}.yaml"
         own.write_text(yaml.safe_dump({f"/**/{name}": {"ros__parameters": parameters}}))
         arguments = ["--ros-args", "-r", f"__ns:={self.namespace}{below}"]
+        for remapping in remappings:
+            arguments += ["-r", ":=".join(remapping)]
         for file in [*files, *([own] if parameters else [])]:
             arguments += ["--params-file", str(file)]
         return self.spawn(
@@ -84,6 +90,20 @@ class Graph:
             assert time.monotonic() < deadline, "the condition was not met in time"
             self.executor.spin_once(timeout_sec=0.02)
         return result
+
+    def topics_of(self, namespace):
+        """Return every topic that the nodes in a namespace publish or subscribe to."""
+        node = self.node
+        return {
+            topic
+            for pair in node.get_node_names_and_namespaces()
+            if pair[1] == namespace
+            for ask in (
+                node.get_publisher_names_and_types_by_node,
+                node.get_subscriber_names_and_types_by_node,
+            )
+            for topic, _ in ask(*pair)
+        }
 
     def listen(self, kind, topic, qos=100):
         messages = []
@@ -112,6 +132,16 @@ class Graph:
         assert self.call(SetBool, "controller/enable", data=on).success
 
 
+@contextlib.contextmanager
+def held_up(process):
+    """Take the processor away from a process, as a busy machine might."""
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
 class Status:
     def __init__(self, graph, messages):
         self.graph, self.messages = graph, messages
@@ -120,6 +150,9 @@ class Status:
     def now(self):
         return self.messages[-1].data if self.messages else ""
 
+    def ever(self, word):
+        return any(word in message.data for message in self.messages)
+
     def becomes(self, start, *words):
         self.graph.wait(
             lambda: self.now.startswith(start) and all(word in self.now for word in words)
@@ -127,21 +160,32 @@ class Status:
 
 
 class Vehicle:
-    """A `Car` on joint_state that holds its last command. `spoil` edits its odometry."""
+    """A `Car` on joint_state that holds its last command. `spoil` edits its odometry.
+
+    Each command acts for one step, so a busy machine slows the car's time and not its commands.
+    """
 
     def __init__(self, graph, qos=10, **habits):
         self.car, self.spoil, self.silent = Car(drag=0.5, **habits), None, False
-        self.commands = graph.listen(JointState, "joint_command")
+        self.commands = graph.listen(JointState, "joint_command", 1000)
         self._odometry = graph.node.create_publisher(Odometry, "odom", qos)
-        self._graph = graph
+        self._graph, self._used, self._waited = graph, 0, 0
         graph.node.create_timer(self.car.dt, self._tick)
 
     def _tick(self):
-        last = self.commands[-1] if self.commands else None
-        self.car.apply(
-            Command(last.effort[1], last.position[0], last.velocity[1]) if last else Command(0, 0)
-        )
-        self.car.v = max(self.car.v, 0.0)  # real brakes; test_supervisor.py has a car that reverses
+        fresh, self._used = self.commands[self._used :], len(self.commands)
+        self._waited = 0 if fresh else self._waited + 1
+        if self.commands and 0 < self._waited < 10:
+            return
+        for last in fresh or self.commands[-1:] or [None]:
+            self.car.apply(
+                Command(last.effort[1], last.position[0], last.velocity[1])
+                if last
+                else Command(0, 0)
+            )
+            self.car.v = max(
+                self.car.v, 0.0
+            )  # real brakes; test_supervisor.py has a car that reverses
         t, x, y, yaw, v = self.car.measure()
         message = Odometry()
         message.header.frame_id = "map"

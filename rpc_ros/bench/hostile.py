@@ -6,13 +6,13 @@ import collections
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.control.controller import Controller
+from rpc_ros.control.command import Mode
 from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach, Response
 from rpc_ros.paths.progress import Progress
@@ -96,8 +96,8 @@ def draw_corruption(rng: np.random.Generator) -> Corruption:
     chosen = rng.random(4) < 0.25
     chosen[rng.integers(4)] = True
     return Corruption(
-        delay=rng.uniform(0.0, 2.0) * chosen[0],
-        play=rng.uniform(0.0, math.radians(20.0)) * chosen[1],
+        delay=rng.uniform(0.0, 2.0) * bool(chosen[0]),
+        play=rng.uniform(0.0, math.radians(20.0)) * bool(chosen[1]),
         twist=str(rng.choice(list(TWISTS))) if chosen[2] else "",
         nonsense=str(rng.choice(NONSENSE)) if chosen[3] else "",
         size=rng.random(),
@@ -162,29 +162,36 @@ def stopping_distance(scenario: Scenario) -> float:
     return world.state.x - start
 
 
-def drive(
-    scenario: Scenario,
-    wrong: Corruption,
-    seed: int,
-    prepare: Callable[[Controller], None] | None = None,
-) -> dict[str, Any]:
-    """Drive until the car rests, and return how far out and how fast it truly got."""
+class Outcome(NamedTuple):
+    """How a drive truly went. `statuses` holds each new one, and `duration` ends at rest."""
+
+    furthest: float
+    fastest: float
+    duration: float
+    statuses: list[str]
+
+    @property
+    def halts(self) -> int:
+        """How often it braked for a reason."""
+        return sum(status.startswith(("stopping:", "stopped:")) for status in self.statuses)
+
+    @property
+    def status(self) -> str:
+        """The last word."""
+        return self.statuses[-1]
+
+
+def drive(scenario: Scenario, wrong: Corruption, seed: int) -> Outcome:
+    """Drive until the car has stood for a while."""
     scenario, rng = realise(scenario, seed), np.random.default_rng([seed, 5])
     path, world = first_path(scenario), World(scenario, seed)
     pilot = make_controller(scenario, path)
-    if prepare is not None:
-        prepare(pilot)
     time_limit = 20.0 + 3.0 * path.length / scenario.speed_band[0]
     late: collections.deque[tuple[float, float]] = collections.deque()
     states: list[State] = []
-    statuses: list[tuple[float, str]] = []
-    measured, asked, wheel, then, moved_at = (
-        world.odometer.read(0.0, world.state),
-        0.0,
-        0.0,
-        0.0,
-        0.0,
-    )
+    statuses: list[str] = []
+    measured = world.odometer.read(0.0, world.state)
+    asked = wheel = then = moved_at = 0.0
     while measured is not None and world.t < min(time_limit, moved_at + _SETTLE):
         if world.t < wrong.onset:
             then = measured.v
@@ -202,15 +209,10 @@ def drive(
         world.command(command.accel, wheel, command.speed)
         measured = world.tick()
         states.append(world.state)
-        if not statuses or statuses[-1][1] != command.status:
-            statuses.append((world.t, command.status))
-        if world.state.v > 0.01 or command.status.startswith("tracking"):
+        if statuses[-1:] != [command.status]:
+            statuses.append(command.status)
+        if world.state.v > 0.01 or command.mode is Mode.TRACKING:
             moved_at = world.t
     driven = np.array(states)
-    return {
-        "furthest": float(cKDTree(path.curve.xy).query(driven[:, :2])[0].max()),
-        "fastest": float(driven[:, 3].max()),
-        "duration": moved_at,
-        "status": statuses[-1][1],
-        "statuses": statuses,
-    }
+    furthest = cKDTree(path.curve.xy).query(driven[:, :2])[0].max()
+    return Outcome(float(furthest), float(driven[:, 3].max()), moved_at, statuses)

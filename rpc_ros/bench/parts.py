@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpc_ros.bench import compare, requirements
+from rpc_ros.bench import compare, envelope, requirements
 from rpc_ros.bench.parallel import cores, run_all
 from rpc_ros.bench.planning import measure_planner
 from rpc_ros.bench.tables import markdown
@@ -20,7 +20,7 @@ from rpc_ros.sim.loop import first_path
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
-PARTS = ("compare", "conditions", "guard", "planner", "speed", "latency", "tune")
+PARTS = ("compare", "conditions", "guard", "envelope", "planner", "speed", "latency", "tune")
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
 
@@ -49,6 +49,9 @@ def measure(part: str, request: Request) -> Result:
     if part == "guard":
         runs = run_all(part, requirements.guard_jobs(request.seeds or (10 if quick else 500)))
         return runs, requirements.guard_report(runs)
+    if part == "envelope":
+        runs = run_all(part, envelope.envelope_jobs(request.seeds or (20 if quick else 5000)))
+        return runs, envelope.envelope_report(runs)
     if part == "planner":
         return figures(measure_planner(pathlib.Path(request.fields) if request.fields else None))
     if part == "speed":

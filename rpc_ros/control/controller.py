@@ -43,6 +43,9 @@ _FAULTS_KEPT = 1000
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
+_BLOCKED = Finding(
+    Event.FAULT, "the vehicle is blocked: it does not move under power; check its way and its motor"
+)
 _LOG = logging.getLogger(__name__)
 
 
@@ -266,7 +269,7 @@ class Controller:
         self._watch_for_takeover(dt)
         findings, (accel, steer) = [breach] if breach else [], (0.0, self.command.steer)
         if self._takeover.active:
-            findings.append(Finding(Event.DOUBT, UNHEEDED))
+            findings.append(UNHEEDED)
         elif self._route is None or self._no_path:
             findings.append(Finding(Event.NO_PATH, self._no_path))
         elif supervisor.phase not in LATCHED:
@@ -282,7 +285,7 @@ class Controller:
             return self._stop(dt, steer)
         self._brake.reset()
         if self.state.v > self._rest:
-            self._launch.reset()
+            self._launch.ease(dt)
         else:
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
         return self._tell(dt, self._governor.limit(dt, accel), steer, Mode.TRACKING)
@@ -313,7 +316,7 @@ class Controller:
             missed = route.missed(self.command.mode is Mode.GOAL_REACHED)
             return Finding(Event.END, "missed the end of the path" if missed else "")
         if self._launch.blocked:
-            return Finding(Event.FAULT, "the vehicle is blocked: it does not move under power")
+            return _BLOCKED
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
         if pace.guarded and pace.target.speed <= slowest:
             return Finding(verdict.event, verdict.reason)

@@ -22,8 +22,8 @@ _PROMPT, _LATE = 0.22, 0.33  # s of delay and lag that the learner surely can fo
 _TICK = 0.05  # s
 _DELAYS = _TICK * np.arange(50)
 _SERVOS = np.array([100.0, 3.0, 1.5, 0.9, 0.6, 0.4, 0.25])  # rad/s
-_EVIDENCE = 6.0  # log likelihood ratio by which a late response must beat every prompt one
-_UNEXPLAINED = 0.35  # share of the turns' variance that it may leave
+_EVIDENCE = 4.0  # log likelihood ratio by which a late response must beat every prompt one
+_UNEXPLAINED = 0.4  # share of the turns' variance that it may leave
 _HISTORIES = 30.0, 8.0  # s to look back: for most evidence, and for a delay that is new
 _WINDOW = 5  # ticks over which a turn is measured
 
@@ -78,9 +78,11 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
     for distance in (_SHORT, _LONG) if certain else (_LONG,):
         if (end := trail.last(distance)) is not None:
             subtle = distance == _LONG or trail.last(_LONG) is None
-            if finding == ASTRAY and (found := _backwards(end)):
+            if certain and (found := _backwards(end)):
                 return found
-            if found := _sideways(end, subtle) or _twist(end, subtle, 0.5 if certain else 1.0):
+            if found := _sideways(end, subtle, certain) or _twist(
+                end, subtle, 0.5 if certain else 1.0
+            ):
                 return found
     return ""
 
@@ -97,13 +99,15 @@ def _backwards(trail: _Trail) -> str:
     )
 
 
-def _sideways(trail: _Trail, subtle: bool) -> str:
+def _sideways(trail: _Trail, subtle: bool, certain: bool) -> str:
     way, claimed = complex(trail.step.sum()), float(trail.claimed.sum())
     if abs(way) < 0.5 * max(abs(claimed), _SHORT):
         return ""
     angle = math.atan2(abs(way.imag), abs(way.real))
-    # Turning moves a point ahead of the axle sideways, but not by more than the wheels point.
-    turning = min(_LEVER * abs(trail.turn.sum()) / abs(way), np.abs(trail.steer).max())
+    # Turning moves a point ahead of the axle sideways, by no more than sound wheels point.
+    turning = _LEVER * abs(trail.turn.sum()) / abs(way)
+    if certain:
+        turning = min(turning, np.abs(trail.steer).max())
     if angle > turning + (1.0 if subtle else 2.0) * _WRONG_YAW:
         degrees = 5 * round(math.degrees(angle if way.real > 0.0 else math.pi - angle) / 5)
         return (
@@ -128,9 +132,10 @@ def _twist(trail: _Trail, subtle: bool, strictness: float) -> str:
         return f"the twist runs against the poses: check the sign of twist.linear.x{hint}"
     if not subtle:
         return ""
-    return (
-        f"the twist is {ratio:.2f} times the poses' speed: check the scale of twist.linear.x{hint}"
-    )
+    if (end := trail.last(0.5 * _LONG)) and end.step.real.sum() > 0.0:  # the error may be new
+        ratio = end.claimed.sum() / end.step.real.sum()
+    scale = f"the twist is about {ratio:.1f} times the poses' speed"
+    return f"{scale}: check the scale of twist.linear.x{hint}"
 
 
 def _late_steering(trail: _Trail, history: float) -> str:
@@ -157,10 +162,11 @@ def _late_steering(trail: _Trail, history: float) -> str:
     freedom = np.count_nonzero(driven > max(0.25 * driven.max(initial=0.0), 0.02)) - 3
     if freedom < 3:
         return ""
-    # Take out what a steady drift explains, then what the steering does.
+    # Take out what a steady drift explains, then what the steering does. Only a positive gain
+    # counts: steering against a fault looks like a late answer of the wrong sign.
     steered = steered - (steered @ driven)[..., None] * driven / (driven @ driven)
     turned = turned - (turned @ driven) * driven / (driven @ driven)
-    explained = (steered @ turned) ** 2 / ((steered**2).sum(axis=-1) + 1e-12)
+    explained = np.maximum(steered @ turned, 0.0) ** 2 / ((steered**2).sum(axis=-1) + 1e-12)
     misfits = (turned @ turned - explained).min(axis=0) + 1e-9
     best, prompt = int(misfits.argmin()), misfits[_DELAYS < _PROMPT].min()
     evidence = 0.5 * freedom * math.log(prompt / misfits[best])

@@ -24,10 +24,15 @@ from rpc_ros.paths.progress import Progress
 from rpc_ros.safety.supervisor import Event, Finding
 from rpc_ros.settings import Limits, Safety
 
-UNHEEDED = "the vehicle does not follow its commands: check for a joystick, and the brakes"
 ASTRAY = Finding(Event.FAULT, "the car does not move the way that it points: check the yaw")
 APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.linear.x")
+UNHEEDED = Finding(Event.DOUBT, "the vehicle does not follow its commands: check mux and brakes")
+_SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
+_LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
+_AT_THE_EDGE = Finding(Event.STRAY, "the car is at the corridor's edge: check steering and delay")
+_JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check the localisation")
 _LASTING = Event.FAULT, Event.ERROR
+
 OVERSPEED = 1.3  # times the band's top
 SMOOTHING = 0.3  # s by which the poses' mean velocity lags
 EDGE = 0.1  # of the corridor; with less room than this the car has strayed
@@ -46,7 +51,7 @@ _TWIST_LAG = 0.3  # s by which a twist may be out of step with the poses
 _DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is not taken for a hill
 _SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
 _BANDWIDTH = 2.5, 9.0  # rad/s, least and most
-_GIVE_BACK = 4.0  # s into a stop after which the car is never pushed forwards
+_LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
 _TRAIL = 2000  # moves kept for finding the cause of a stop
 
 
@@ -149,9 +154,11 @@ class Corridor:
             return True
         offset, needed = self.offset, self._needed(0.0)
         self._locate(self._progress, 0.0)
-        if abs(self.offset) < abs(offset):  # what the new path excuses still counts
+        if abs(self.offset) < abs(offset) + EDGE * nominal:  # what it excuses still counts
             self._walked += offset - self.offset
-        if self._needed(0.0) > needed + 0.5 * nominal:  # it leads away from the car
+        if (
+            self._needed(0.0) > needed + nominal + _TURNING_ROOM * _ALIGNED
+        ):  # it leads away from the car
             self.width = max(self.width, self._needed(0.0))
         return False
 
@@ -165,9 +172,9 @@ class Corridor:
         self._locate(self._progress, driven)
         self._lately += driven - self._lately * (move.dt if move else 0.0) / _REPUBLISHED
         self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
-        if not math.isnan(self.width):
-            self.width = min(self.width, self._needed(self._walked))
-        elif self._away(0.0) <= self._safety.max_join_distance:
+        if self._needed(self._walked) == self._safety.corridor:
+            self.width = self._safety.corridor
+        elif math.isnan(self.width) and self._away(0.0) <= self._safety.max_join_distance:
             self.width = self._needed(0.0)
 
     def _locate(self, progress: Progress, driven: float) -> None:
@@ -181,9 +188,9 @@ class Corridor:
 
     def _needed(self, walked: float) -> float:
         """Return the width that the car needs to join the path from here."""
-        nominal = self._safety.corridor
-        turning = _TURNING_ROOM * max(0.0, self._askew - _ALIGNED)
-        return nominal + max(0.0, self._away(walked) - _ON_PATH * nominal) + turning
+        nominal, away = self._safety.corridor, self._away(walked)
+        joined = away < _ON_PATH * nominal and self._askew < _ALIGNED
+        return nominal if joined else nominal + away + _TURNING_ROOM * self._askew
 
 
 class PoseBrake:
@@ -207,7 +214,7 @@ class PoseBrake:
             return
         self._distance += (move.step / self._forwards).real
         if abs(self._distance) > 0.02 + 3.0 * noise:
-            self.moved, least = True, -self._taken if self._age < _GIVE_BACK else 0.0
+            self.moved, least = True, -self._taken if self._age < _LONG_STOP else 0.0
             left = self._distance / (self.quiet - self._reaction)
             self._owed = clip(left, least, self._most - self._taken)
             self._distance, self.quiet = 0.0, 0.0 if self._owed else self._reaction
@@ -232,8 +239,9 @@ class Envelope:
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         self.noise = 0.02  # m by which a step typically differs from the expected one
+        self._idle = 0.0  # s since the car was last driven
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
-        self._stopping: float | None = None  # s since it was driven; None once it is at rest
+        self._stopping: float | None = None  # s into this stop; None once it is complete
         self.reset()
 
     def reset(self) -> None:
@@ -258,13 +266,10 @@ class Envelope:
     @property
     def permitted(self) -> float:
         """The highest speed that the first rule allows."""
-        room, reaction, brake = (
-            self.corridor.room,
-            self._safety.reaction_time,
-            self._limits.max_brake,
-        )
+        reaction, brake = self._safety.reaction_time, self._limits.max_brake
         from_top = self._top * (reaction + 0.5 * self._top / brake)
-        distance = from_top * room / (0.5 * self._safety.corridor) if room > 0.0 else 0.0
+        halves = self.corridor.room / (0.5 * self._safety.corridor)
+        distance = from_top * halves if halves > 0.0 else 0.0
         return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
 
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
@@ -311,7 +316,8 @@ class Envelope:
             surprise *= 0.0 if self._jumped and not again else gate / abs(surprise)
         self.noise += 0.05 * (abs(surprise) - self.noise)
         move = Move(dt, expected + surprise, yaw, turn, self._claimed, self._steer)
-        self.trail.append(move)
+        if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
+            self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         if self._breach is not None:
@@ -319,43 +325,37 @@ class Envelope:
         return move
 
     def check(self) -> Finding | None:
-        """Return the rule that is broken, for as long as the envelope brakes for it."""
-        found = None
-        if self._stopping is not None and self.move is not None:
-            found = self._disagreement(self.move) or self._danger(self._stopping)
-        if found is not None:
-            self.brake(found)
-        if self._breach is not None:
-            return self._breach[0]
-        if math.isnan(self.corridor.room):
-            far = f"the path is more than {self._safety.max_join_distance:g} m away"
-            return Finding(Event.OBSTACLE, far)
-        return self._strayed()
-
-    def _strayed(self) -> Finding | None:
-        if not self.corridor.room < EDGE * self._safety.corridor:
-            return None
-        if self._jumped:
-            return Finding(Event.STRAY, "the pose jumped out of the corridor: check localisation")
-        return Finding(Event.STRAY, "the car is at the edge of the corridor: check the steering")
+        """Return the gravest rule that is broken, or that the envelope still brakes for."""
+        move, stopping = self.move, self._stopping
+        if move and stopping is not None:
+            found = self._disagreement(move) or self._danger(stopping)
+            if found is not None:
+                self.brake(found)
+        breach, room = self._breach[0] if self._breach else None, self.corridor.room
+        if breach and breach.event in _LASTING:
+            return breach
+        if room < EDGE * self._safety.corridor:
+            return _JUMPED_OUT if self._jumped else _AT_THE_EDGE
+        if breach or not math.isnan(room):
+            return breach
+        far = self._safety.max_join_distance
+        return Finding(Event.OBSTACLE, f"the path is more than {far:g} m away")
 
     def _danger(self, stopping: float) -> Finding | None:
         reaction, brake = self._safety.reaction_time, self._limits.max_brake
         speed, room = max(self.filter.speed, self.filter.committed), self.corridor.room
-        if strayed := self._strayed():
-            return strayed
-        too_fast = speed > self.permitted > 0.0
-        if self._outward * (2.0 * reaction + speed / brake) > room or (
-            too_fast and room < (1.0 - _ON_PATH) * self._safety.corridor
-        ):
-            return Finding(
-                Event.DOUBT, "the car is about to leave the corridor: check the steering"
-            )
-        if too_fast or self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
-            return Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
+        edge = EDGE * self._safety.corridor
+        # Right on the path, withholding drive has been enough, and the filter may only be swinging.
+        too_fast = speed > self.permitted and room < self._safety.corridor - edge
+        # A faster car than the first rule provides for may still be saved by its heading.
+        leaving = self._outward * (2.0 * reaction + speed / brake) > room
+        if too_fast or leaving or room < edge:
+            return _LEAVING
+        if self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
+            return _SPEEDING
         if stopping > reaction + 3.0 * SMOOTHING + self._top / brake:
             if self.velocity.real > 0.0:
-                return Finding(Event.DOUBT, UNHEEDED)
+                return UNHEEDED
             self._stopping = None
         return None
 
@@ -368,9 +368,7 @@ class Envelope:
         slip = math.tan(self._limits.max_steer) * ahead + slack
         back = 0.0 if self._stopping else -ahead - _CREEP * move.dt
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
-        self._sums = [
-            max(0.0, total + more) for total, more in zip(self._sums, excess, strict=True)
-        ]
+        self._sums = [max(0.0, a + b) for a, b in zip(self._sums, excess, strict=True)]
         apart, astray = max(self._sums[:2]), max(self._sums[2:])
         self._fastest = max(self._fastest, min(speed, self._top)) if apart else 0.0
         if astray > _SNAP + 2.0 * self.noise:
@@ -387,7 +385,7 @@ class Envelope:
             if velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
                 speed = abs(velocity) + (SMOOTHING + reaction) * max(self._accel, 0.0)
                 forwards = velocity / abs(velocity)
-            elif breach.event in _LASTING and not velocity and self._sums[1] > _SNAP:
+            elif breach.event in _LASTING and not velocity and self._sums[1] > _SNAP:  # lifted
                 speed = 0.0
             self._breach = breach, PoseBrake(self._limits, reaction, speed, forwards)
         elif breach.event in _LASTING and self._breach[0].event not in _LASTING:
@@ -404,10 +402,11 @@ class Envelope:
             if self.at_rest and not lasting:
                 self._breach = self._stopping = None
         else:
-            accel = min(accel, self.filter.most_accel(_WITHHOLD * self.permitted, dt))
+            least = 0.0 if self.velocity.real < 0.0 else accel  # or a brake might go on reversing
+            accel = min(max(accel, least), self.filter.most_accel(_WITHHOLD * self.permitted, dt))
         if driving or (accel > 0.0 and self._stopping is None):
             self._stopping = 0.0
         elif self._stopping is not None:
             self._stopping += dt
-        self._accel, self._steer = accel, steer
+        self._accel, self._steer, self._idle = accel, steer, 0.0 if driving else self._idle + dt
         return accel

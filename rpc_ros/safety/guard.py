@@ -107,7 +107,7 @@ class Guard:
         if self._unsure > _PATIENCE:
             return Verdict(
                 top_speed=0.0,
-                reason="the steering does not respond: check the servo and its linkage",
+                reason="the steering does not respond: check the servo, its linkage and its delay",
                 event=Event.FAULT,
             )
         reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
@@ -123,7 +123,8 @@ class Guard:
                 state, model, reach, progress, _SURVEY_LENGTH + 3 * stopping
             )
         free = self._corridor_distance(state, model, reach, progress, stopping, edge)
-        reason, event = "the car cannot stay in the corridor round the path", Event.CANNOT_FOLLOW
+        reason = "the car cannot stay in the corridor round the path: check steering and delay"
+        event = Event.CANNOT_FOLLOW
         if len(self._nearby):
             curvature = model.steer.rate(model.wheel)
             margin = self._safety.obstacle_margin

@@ -34,6 +34,11 @@ class Launch:
         """Start the next launch from nothing."""
         self._level, self._straining = _START * self._most, 0.0
 
+    def ease(self, dt: float) -> None:
+        """Note that the car rolls. If it stalls again at once, the ramp resumes near its level."""
+        self._level = max(self._level - _RAMP * self._most * dt, _START * self._most)
+        self._straining = 0.0
+
     def push(self, dt: float, velocity: complex, sent: float) -> float:
         """Return the drive command for a car that its twist says is at rest.
 

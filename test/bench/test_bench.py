@@ -99,6 +99,7 @@ def test_bench_compares_on_a_user_s_files(tmp_path, capsys):
     ("part", "word"),
     [
         ("guard", "avoidable"),
+        ("envelope", "under a twist error"),
         ("planner", "trap | solved"),
         ("speed", "Monte Carlo"),
         ("conditions", "relearned"),

@@ -34,9 +34,17 @@ def launch(graph, workspace):
     started = []
 
     def start(file, *arguments):
-        words = shlex.join([file, f"namespace:={graph.namespace}", "rviz:=false", *arguments])
-        script = f"source {workspace}/install/setup.bash && exec ros2 launch rpc_ros {words}"
-        started.append(graph.spawn(["bash", "-c", script], start_new_session=True))
+        target = [file] if file.startswith("/") else ["rpc_ros", file]
+        words = shlex.join([*target, f"namespace:={graph.namespace}", "rviz:=false", *arguments])
+        script = f"source {workspace}/install/setup.bash && exec ros2 launch {words}"
+        started.append(
+            graph.spawn(
+                ["bash", "-c", script],
+                start_new_session=True,
+                # A terminal's job has this, whereas a suite in the background hands on "ignore".
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+        )
         return started[-1]
 
     yield start
@@ -52,7 +60,12 @@ def launch(graph, workspace):
 
 @pytest.mark.parametrize(
     "arguments",
-    [(), ("scenario:=random", "controller:=paper", "use_sim_time:=true", "params_file:=own.yaml")],
+    [
+        (),
+        ("controller:=paper",),
+        ("lockstep:=false",),
+        ("scenario:=random", "controller:=paper", "use_sim_time:=true", "params_file:=own.yaml"),
+    ],
 )
 def test_the_simulation_reaches_the_goal(graph, launch, arguments):
     (graph.folder / "own.yaml").write_text(
@@ -84,12 +97,52 @@ def test_a_vehicle_is_reached_on_its_own_topics_and_moves_only_when_enabled(grap
     assert odometry[-1].pose.pose.position.x == pytest.approx(4, abs=0.15)
 
 
-def test_a_rehearsal_follows_a_path_file(graph, launch):
+INCLUDING = """
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch_ros.actions import SetRemap
+from launch_ros.substitutions import FindPackageShare
+
+def generate_launch_description():
+    remaps = [SetRemap(name, "/real" + name.strip("/")) for name in ("odom", "cmd_vel", "/clock")]
+    included = IncludeLaunchDescription([FindPackageShare("rpc_ros"), "/launch/vehicle.launch.py"])
+    return LaunchDescription([*remaps, included])
+"""
+
+
+@pytest.mark.parametrize("included", [False, True])
+def test_a_rehearsal_follows_a_path_file_and_shares_no_topic(graph, launch, included):
+    from nav_msgs.msg import Odometry
+    from rclpy.qos import qos_profile_sensor_data
+    from std_srvs.srv import SetBool
+
     (graph.folder / "path.csv").write_text("x,y\n5,5\n5,9\n")
-    status = graph.status()
-    launch("vehicle.launch.py", "vehicle:=gazebo", "path_file:=path.csv", "rehearse:=true")
-    graph.enable()
+    (graph.folder / "car.yaml").write_text("base: gazebo\nodom_topic: /odom\ncommand_topic: /cmd")
+    (graph.folder / "own.yaml").write_text("/**: {ros__parameters: {simulation_only: false}}")
+    (graph.folder / "outer.launch.py").write_text(INCLUDING)
+    graph.node.create_publisher(Odometry, "odom", qos_profile_sensor_data)  # the real car's
+    status, inside = graph.status("rehearsal/"), f"{graph.namespace}/rehearsal"
+    launch(
+        str(graph.folder / "outer.launch.py") if included else "vehicle.launch.py",
+        *("vehicle:=car.yaml", "path_file:=path.csv", "params_file:=own.yaml"),
+        *("rehearse:=true", "use_sim_time:=true"),
+    )
+    assert graph.call(SetBool, "rehearsal/controller/enable", data=True).success
     status.becomes("goal_reached")
+    topics = graph.topics_of(inside)
+    assert {f"{inside}/{name}" for name in ("odom", "cmd_vel", "clock")} <= topics
+    assert [topic for topic in topics if not topic.startswith(f"{inside}/")] == []
+
+
+def test_the_simulation_refuses_to_drive_beside_a_real_vehicle(graph, launch):
+    from ros_graph import Vehicle
+
+    vehicle = Vehicle(graph)
+    process = launch("sim.launch.py")
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode != 0
+    assert f"already publishes odometry on {graph.namespace}/odom" in process.log.read_text()
+    assert not vehicle.commands
 
 
 def test_a_bad_argument_ends_the_launch_with_its_cause(graph, launch):

@@ -79,36 +79,46 @@ def test_it_starts_disabled_and_says_what_it_waits_for(graph):
     graph.wait(lambda: vehicle.car.x > 1)
 
 
-def test_bad_odometry_stops_the_car_until_it_is_good_again(graph):
-    rig = Rig(graph).cruises()
-    vehicle, held = rig.vehicle, None
+def not_finite(message, _):
+    message.twist.twist.linear.x = math.nan
 
-    def not_finite(message):
-        message.twist.twist.linear.x = math.nan
 
-    def zero_quaternion(message):
-        message.pose.pose.orientation.z = message.pose.pose.orientation.w = 0.0
+def zero_quaternion(message, _):
+    message.pose.pose.orientation.z = message.pose.pose.orientation.w = 0.0
 
-    def frozen(message):
-        message.pose, message.twist = held.pose, held.twist
 
-    def other_frame(message):
-        message.header.frame_id = "odom"
+def frozen(message, held):
+    message.pose, message.twist = held.pose, held.twist
 
-    vehicle.silent = True
-    rig.stops("stop", "stale")
-    vehicle.silent = False
-    for spoil, words in (
+
+def other_frame(message, _):
+    message.header.frame_id = "odom"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (None, ("stop", "stale")),
         (not_finite, ("stop", "not finite")),
         (zero_quaternion, ("stop", "zero quaternion")),
         (frozen, ("stop", "frozen")),
         (other_frame, ("waiting", "'map'", "'odom'")),
-    ):
-        rig.cruises()
-        held, vehicle.spoil = copy.deepcopy(vehicle.last), spoil
-        rig.stops(*words)
-        vehicle.spoil = None
+    ],
+)
+def test_bad_odometry_stops_the_car_until_it_is_good_again(graph, spoil, words):
+    rig = Rig(graph).cruises()
+    vehicle, held = rig.vehicle, copy.deepcopy(rig.vehicle.last)
+    vehicle.silent, vehicle.spoil = not spoil, spoil and (lambda message: spoil(message, held))
+    rig.stops(*words)
+    vehicle.silent, vehicle.spoil = False, None
     rig.is_unharmed()
+
+
+def test_a_twist_that_dies_is_braked_for_and_named(graph):
+    rig = Rig(graph).cruises()
+    rig.vehicle.spoil = lambda message: setattr(message.twist.twist.linear, "x", 0.0)
+    rig.stops("stopped", "twist reads zero")
+    assert max(v for *_, v in rig.car.log) < 1.3 * 2.8
 
 
 def test_bad_paths_obstacles_and_disable_stop_the_car(graph):

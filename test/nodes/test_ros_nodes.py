@@ -2,10 +2,7 @@
 
 import json
 import math
-import os
 import signal
-import sys
-import time
 
 import numpy as np
 import pytest
@@ -174,25 +171,19 @@ def test_a_hurt_car_gets_a_wider_path_from_the_planner(graph):
 
 
 def test_killing_the_planner_and_the_estimator_does_not_disturb_the_drive(graph):
-    odometry, status, arrivals = graph.listen(Odometry, "odom"), graph.status(), []
-    graph.node.create_subscription(
-        Odometry, "odom", lambda _: arrivals.append(time.monotonic()), 100
-    )
+    odometry, status = graph.listen(Odometry, "odom"), graph.status()
     processes, _ = start_all(graph, OPEN_FIELD)
     past(graph, odometry, 6)
-    first = len(arrivals)
     processes["planner"].kill()
     processes["grs_estimator"].kill()
     status.becomes("goal_reached")
-    if np.diff(arrivals[first - 1 :]).max() > 0.19:  # see "Limits" in docs/vehicle.md
-        pytest.skip("the plant's odometry stalled, so the controller was right to stop")
     driven = track(odometry)
     assert driven[(driven[:, 0] > 6) & (driven[:, 0] < 26), 2].min() > 2.2
 
 
 def test_a_restarted_controller_picks_up_the_latched_path_where_the_car_is(graph):
     odometry, status = graph.listen(Odometry, "odom"), graph.status()
-    processes, wiring = start_all(graph, OPEN_FIELD + "vehicle: {driver: f1tenth}")
+    processes, wiring = start_all(graph, OPEN_FIELD + "vehicle: {driver: ros2_control}")
     past(graph, odometry, 12)
     processes["controller"].kill()
     graph.wait(lambda: odometry[-1].twist.twist.linear.x == 0)  # by the driver's own timeout
@@ -259,44 +250,6 @@ def test_a_bad_parameter_gets_one_line(graph, name, parameters, cause):
     assert process.returncode == 2
     assert process.log.read_text().count("\n") == 1
     assert cause in process.log.read_text()
-
-
-def sim(graph, *arguments):
-    (graph.folder / "s.yaml").write_text("goal: [12, 2]\nobstacles: [[6, 3, 1]]")
-    return graph.spawn(
-        [sys.executable, "-m", "rpc_ros", "sim", "s.yaml", *arguments], start_new_session=True
-    )
-
-
-def test_sim_drives_to_the_goal_and_writes_its_files(graph):
-    process = sim(graph, "--out", "here")
-    graph.wait(lambda: process.poll() is not None)
-    summary = json.loads((graph.folder / "here/summary.json").read_text())
-    assert process.returncode == 0
-    assert summary["reached_goal"]
-    assert summary["max_error"] < 0.08
-    assert "here/report.png" in process.log.read_text()
-
-
-@pytest.mark.parametrize("whole_group", [True, False])
-def test_interrupting_sim_leaves_no_traceback_and_no_process(graph, whole_group):
-    process, odometry = sim(graph), graph.listen(Odometry, "/odom")
-    past(graph, odometry, 1)
-    (os.killpg if whole_group else os.kill)(
-        process.pid, signal.SIGINT if whole_group else signal.SIGTERM
-    )
-    graph.wait(lambda: process.poll() is not None)
-    assert process.returncode == 130
-    assert "Traceback" not in process.log.read_text()
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
-
-
-def test_sim_refuses_a_domain_that_already_has_a_vehicle(graph):
-    graph.node.create_publisher(Odometry, "/odom", 10)
-    process = sim(graph)
-    graph.wait(lambda: process.poll() is not None)
-    assert "already publishes odom" in process.log.read_text()
 
 
 def test_obstacle_markers_follow_rviz_s_rules():

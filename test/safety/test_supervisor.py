@@ -130,7 +130,7 @@ def test_disabling_stops_the_car_without_reversing_it():
 
 
 @pytest.mark.parametrize(
-    "jump", [(0, 0.1, 0), (0.5, -0.6, 0), (0, 0, 0.08), (0, 2, 0.4), (-8, 0, 0)]
+    "jump", [(0, 0.1, 0), (0.5, -0.6, 0), (0, 0, 0.08), (0, 0.3, 0.2), (-8, 0, 0)]
 )
 def test_a_localisation_jump_does_not_poison_the_model(jump):
     car, pilot = cruising(line(100))
@@ -138,6 +138,17 @@ def test_a_localisation_jump_does_not_poison_the_model(jump):
     for _ in range(25):
         car.drive(pilot, car.dt)
         assert pilot.model.steer.gain == pytest.approx(1.0, abs=0.2)
+    assert_unharmed(car, pilot)
+
+
+def test_a_jump_out_of_the_corridor_stops_the_car_and_leaves_the_model_whole():
+    car, pilot = cruising(line(100))
+    car.y, car.yaw = car.y + 2, car.yaw + 0.4
+    for _ in range(150):
+        car.drive(pilot, car.dt)
+        assert pilot.model.steer.gain == pytest.approx(1.0, abs=0.2)
+    assert car.status.startswith("stopped: the pose jumped")
+    pilot.enable()
     assert_unharmed(car, pilot)
 
 

@@ -84,6 +84,14 @@ def test_drivers_take_the_speed_and_only_some_time_out(driver, holds):
     assert driver != "f1tenth_gym" or len(set(states)) == pytest.approx(200, abs=2)
 
 
+def test_nothing_brakes_an_f1tenth_car_whose_commands_cease():
+    running = world(vehicle={"driver": "f1tenth"})
+    hold(running, 3, speed=2.0)
+    speeds = [running.tick().v for _ in range(150)]
+    assert speeds[48] == pytest.approx(2.0, abs=0.01)
+    assert speeds[-1] == pytest.approx(2.0 - 2 * 0.147, abs=0.02)  # only resistance slows it
+
+
 @pytest.mark.parametrize(
     ("model", "wheelbase", "package"),
     [
