@@ -48,7 +48,7 @@ class FieldCar:
                 each(self, pilot)
             point = complex(self.x, self.y) + self.lever * np.exp(1j * self.yaw)
             noise = self.rng.normal(size=4) * (self.noise, self.noise, 0.005, 0.02)
-            state = ((point.real, point.imag, self.yaw, self.v) + noise).tolist()
+            state = np.add((point.real, point.imag, self.yaw, self.v), noise).tolist()
             self.commands.append(pilot.step(self.t, *self.report(self, *state)))
             self.log.append((point.real, point.imag, self.v))
             for _ in range(round(1 / self.rate / STEP)):

@@ -33,9 +33,18 @@ class Driver:
                 "twist": (Twist, "cmd_vel", self.on_twist),
                 "twist_stamped": (TwistStamped, "cmd_vel", self.on_stamped),
             }[interface]
-        node.create_subscription(*link, qos_profile_sensor_data)
+        node.create_subscription(
+            *link[:2], lambda m: self.hear(link[2], m), qos_profile_sensor_data
+        )
+        self.connected = False
         self.odometry = node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         node.create_timer(STEP, self.tick)
+
+    def hear(self, read, message):
+        if not self.connected:
+            print("connected", flush=True)
+        self.connected = True
+        read(message)
 
     def on_drive(self, message):
         self.steer, self.wanted = message.drive.steering_angle, message.drive.speed

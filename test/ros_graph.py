@@ -178,14 +178,9 @@ class Vehicle:
         if self.commands and 0 < self._waited < 10:
             return
         for last in fresh or self.commands[-1:] or [None]:
-            self.car.apply(
-                Command(last.effort[1], last.position[0], last.velocity[1])
-                if last
-                else Command(0, 0)
-            )
-            self.car.v = max(
-                self.car.v, 0.0
-            )  # real brakes; test_supervisor.py has a car that reverses
+            fields = (last.effort[1], last.position[0], last.velocity[1]) if last else (0, 0)
+            self.car.apply(Command(*fields))
+            self.car.v = max(self.car.v, 0.0)  # real brakes, unlike in test_supervisor.py
         t, x, y, yaw, v = self.car.measure()
         message = Odometry()
         message.header.frame_id = "map"

@@ -85,13 +85,14 @@ def test_a_vehicle_is_reached_on_its_own_topics_and_moves_only_when_enabled(grap
         "base: ros2_control\nodom_topic: base/odom\ncommand_topic: base/cmd_vel"
     )
     status, odometry = graph.status(), graph.listen(Odometry, "base/odom", qos_profile_sensor_data)
-    graph.start(
+    driver = graph.start(
         "outside_driver",
         below="/base",
         program=[str(ROOT / "test/outside_driver.py"), "twist_stamped"],
     )
     launch("vehicle.launch.py", "vehicle:=car.yaml", "path_file:=path.csv")
     status.becomes("disabled", "enable")
+    graph.wait(lambda: "connected" in driver.log.read_text())
     graph.enable()
     status.becomes("goal_reached")
     assert odometry[-1].pose.pose.position.x == pytest.approx(4, abs=0.15)

@@ -35,6 +35,7 @@ def test_an_outside_driver_is_driven_round_a_circuit(graph, request, interface, 
     graph.start("planner", {"path_file": "oval.csv", "frame": "odom"})
     chosen = "auto" if interface == "ackermann" else interface
     graph.start("controller", {"interface": chosen, "speed_min": 1.8, "speed_max": 2.2}, env=env)
+    graph.wait(lambda: "connected" in driver.log.read_text())
     graph.enable()
     status.becomes("goal_reached")
     rows = [

@@ -76,7 +76,8 @@ def republishing(period, shape):
     def each(car, pilot):
         if len(car.log) % round(period * car.rate) == 0:
             here = np.array(car.log[-1][:2] if car.log else (0, 0)) + car.rng.normal(0, 0.01, 2)
-            pilot.set_path(rpc_ros.Path([here, (60, 0) if shape == "goal" else here + (10, 0)]))
+            end = (60, 0) if shape == "goal" else np.add(here, (10, 0))
+            pilot.set_path(rpc_ros.Path([here, end]))
 
     return each
 
