@@ -267,7 +267,8 @@ class Controller:
                 self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(self._time, channel, "change")]
         self._governor.update(dt, self.command.accel, envelope, self.model.driving)
         self._watch_for_takeover(dt)
-        findings, (accel, steer) = [breach] if breach else [], (0.0, self.command.steer)
+        findings = [breach] if breach else []
+        accel, steer = 0.0, self.command.steer
         if self._takeover.active:
             findings.append(UNHEEDED)
         elif self._route is None or self._no_path:
@@ -292,12 +293,8 @@ class Controller:
 
     def _follow(self, dt: float, route: Route) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""
-        state, model, progress, corridor = (
-            self.state,
-            self.model,
-            route.progress,
-            self._envelope.corridor,
-        )
+        state, model, progress = self.state, self.model, route.progress
+        corridor = self._envelope.corridor
         progress.update(state.x, state.y, state.yaw, state.v * dt)
         reach = model.reach(self.limits)
         brake = speed.braking(model, reach, self.limits)

@@ -162,15 +162,15 @@ class Corridor:
             self.width = max(self.width, self._needed(0.0))
         return False
 
-    def update(self, place: complex, yaw: float, move: Move | None, jumped: bool) -> None:
-        """Take a pose, with the move that led to it."""
-        self._pose, driven = (place, yaw), abs(move.step) if move else 0.0
+    def update(self, pose: tuple[complex, float], dt: float, speed: float, jumped: bool) -> None:
+        """Take a pose that comes `dt` after the last."""
+        self._pose, driven = pose, speed * dt
         if self._progress is None:
             return
         if jumped:
             self._progress.forget()
         self._locate(self._progress, driven)
-        self._lately += driven - self._lately * (move.dt if move else 0.0) / _REPUBLISHED
+        self._lately += driven - self._lately * dt / _REPUBLISHED
         self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
         if self._needed(self._walked) == self._safety.corridor:
             self.width = self._safety.corridor
@@ -293,8 +293,9 @@ class Envelope:
             else:  # a frozen pose says nothing about the car
                 self._reseat(self.filter.speed)
         self._last, self._span, self._claimed = pose, 0.0, 0.0
-        self.corridor.update(*pose, self.move, self._jumped)
-        if move := self.move:
+        move = self.move
+        self.corridor.update(pose, move.dt if move else 0.0, abs(self.velocity), self._jumped)
+        if move:
             outward = clip(abs(self.corridor.offset) - offset, -abs(move.step), abs(move.step))
             self._outward += (outward - self._outward * move.dt) / (SMOOTHING + move.dt)
 

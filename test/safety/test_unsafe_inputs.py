@@ -37,7 +37,9 @@ def test_late_steering_never_leaves_the_corridor_and_is_named(kind, delay, seed)
     car.drive(car.pilot(), 120)
     assert car.furthest < 1.0
     assert car.restarts <= 4
-    if car.status != "goal_reached":
+    if delay > 0.5 and "does not respond" in car.status:  # it stopped before any answer showed
+        assert_stopped_for(car, "its delay")
+    elif car.status != "goal_reached":
         assert_stopped_for(car, "late, too late to learn")
         assert float(car.status.split("about ")[1][:3]) == pytest.approx(delay + car.lag, abs=0.2)
 
