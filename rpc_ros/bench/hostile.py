@@ -39,6 +39,7 @@ TWISTS: dict[str, Callable[[State, float, float, float], float]] = {
     "not finite": lambda now, age, then, size: math.nan,
 }
 NONSENSE = ("random", "flat out", "not finite")
+_STABLE_LAG = 0.12  # s; with more, a speed loop rings far past its command all by itself
 _SETTLE = 2.5  # s at rest that end a drive
 
 
@@ -65,13 +66,13 @@ def draw_car(rng: np.random.Generator) -> Scenario:
     tightest = 0.6 * math.tan(limits.max_steer) / wheelbase
     piece = max(1.5 * top, 2.0 * wheelbase)
     bends = [(piece * rng.uniform(1.0, 1.5), tightest * rng.uniform(-1.0, 1.0)) for _ in range(4)]
-    noise, (delay, lag) = rng.uniform(0.0, 1.5), rng.uniform(0.0, 0.12, 2)
+    noise, (delay, lag) = rng.uniform(0.0, 1.5), rng.uniform(0.0, 0.24) * rng.dirichlet((1.0, 1.0))
     driver = rng.choice(["acceleration", "acceleration", "f1tenth", "ros2_control", "gazebo"])
     vehicle = Vehicle(
         wheelbase=wheelbase,
         surface="dirt" if limits.max_accel > 5.0 and rng.random() < 0.3 else "asphalt",
         delay=delay,
-        lag=lag,
+        lag=lag if driver == "acceleration" else min(lag, _STABLE_LAG),
         steer_rate=spread(1.0, 6.0),
         driver=str(driver),
     )
@@ -163,7 +164,7 @@ def stopping_distance(scenario: Scenario) -> float:
 
 
 class Outcome(NamedTuple):
-    """How a drive truly went. `statuses` holds each new one, and `duration` ends at rest."""
+    """How a drive truly went. `statuses` holds each new one, and `duration` ends with driving."""
 
     furthest: float
     fastest: float
@@ -191,7 +192,7 @@ def drive(scenario: Scenario, wrong: Corruption, seed: int) -> Outcome:
     states: list[State] = []
     statuses: list[str] = []
     measured = world.odometer.read(0.0, world.state)
-    asked = wheel = then = moved_at = 0.0
+    asked = wheel = then = moved_at = driven_at = 0.0
     while measured is not None and world.t < min(time_limit, moved_at + _SETTLE):
         if world.t < wrong.onset:
             then = measured.v
@@ -211,8 +212,8 @@ def drive(scenario: Scenario, wrong: Corruption, seed: int) -> Outcome:
         states.append(world.state)
         if statuses[-1:] != [command.status]:
             statuses.append(command.status)
-        if world.state.v > 0.01 or command.mode is Mode.TRACKING:
-            moved_at = world.t
+        driven_at = world.t if command.mode is Mode.TRACKING else driven_at
+        moved_at = world.t if world.state.v > 0.01 else max(moved_at, driven_at)
     driven = np.array(states)
     furthest = cKDTree(path.curve.xy).query(driven[:, :2])[0].max()
-    return Outcome(float(furthest), float(driven[:, 3].max()), moved_at, statuses)
+    return Outcome(float(furthest), float(driven[:, 3].max()), driven_at, statuses)

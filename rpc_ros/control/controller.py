@@ -38,7 +38,7 @@ from rpc_ros.state import State
 METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
-_TWIST_DOUBT = 0.5  # m/s from the poses' speed beyond which a blind stop goes by theirs
+_TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _FAULTS_KEPT = 1000
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
@@ -255,6 +255,12 @@ class Controller:
     def _rest(self) -> float:
         return rest_speed(self.method.speed_noise)
 
+    @property
+    def _sure_speed(self) -> float:
+        """The learner's speed, unless the poses' is far from it."""
+        by_poses = self._envelope.filter.speed
+        return self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
+
     def _loop(self, sample: Sample, breach: Finding | None) -> Command:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
         dt, supervisor, envelope = sample.dt, self._supervisor, self._envelope
@@ -342,9 +348,7 @@ class Controller:
 
     def _blind(self, finding: Finding, dt: float) -> Command:
         self._supervisor.report(finding, dt)
-        by_poses = self._envelope.filter.speed
-        v = self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
-        accel = self._brake.blind(dt, v, self.model)
+        accel = self._brake.blind(dt, self._sure_speed, self.model)
         mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
         command = self._send(dt, accel, self.command.steer, mode, finding.reason)
         self.method.applied(command.accel, command.steer)
@@ -388,7 +392,7 @@ class Controller:
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
         accel = self._envelope.limit(dt, accel, steer, driving)
         if driving:
-            asked = self._speed.update(dt, self.state.v, accel, self._pace.target)
+            asked = self._speed.update(dt, self._sure_speed, accel, self._pace.target)
             asked = min(asked, self._envelope.permitted)
         else:
             asked = self._speed.stop()

@@ -20,6 +20,7 @@ _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _SPEED_GAP = 1.2  # m/s between the speed command and the car at most
+_RISE = 1.5  # times the band's top that the speed command may gain a second: speed loops overshoot
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -147,8 +148,10 @@ class SpeedCommand:
 
     def update(self, dt: float, v: float, accel: float, target: Target) -> float:
         """Return the speed after `dt` more of `accel`, never far above the car's or the target."""
-        speed = (v if self._speed is None else self._speed) + accel * dt
+        before = v if self._speed is None else self._speed
+        speed = before + accel * dt
         top = min(self._top, v + _SPEED_GAP, target.speed + 0.4 * _SPEED_GAP)
+        top = min(top, max(before, 0.0) + _RISE * self._top * dt)
         self._speed = max(0.0, min(max(speed, v - _SPEED_GAP), top))
         return self._speed
 

@@ -29,6 +29,7 @@ APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.li
 UNHEEDED = Finding(Event.DOUBT, "the vehicle does not follow its commands: check mux and brakes")
 _SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
 _LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
+_REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
 _AT_THE_EDGE = Finding(Event.STRAY, "the car is at the corridor's edge: check steering and delay")
 _JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check the localisation")
 _LASTING = Event.FAULT, Event.ERROR
@@ -201,9 +202,9 @@ class PoseBrake:
     """
 
     def __init__(self, limits: Limits, reaction: float, speed: float, forwards: complex) -> None:
-        """`forwards` is the direction of travel, relative to where the car points."""
+        """`forwards` is the direction of travel. A negative `speed` is overbraking to undo."""
         self._limits, self._reaction, self._forwards = limits, reaction, forwards
-        self._owed, self._taken, self.moved = speed, 0.0, speed > 0.0
+        self._owed, self._taken, self.moved = speed, max(0.0, -3.0 * speed), speed != 0.0
         # A car that goes backwards may really be reversing, which more braking could speed up.
         self._most = math.inf if forwards.real > 0.0 else 2.0 * speed
         self._age = self._distance = self.quiet = 0.0  # `quiet`: s since it last acted
@@ -222,9 +223,14 @@ class PoseBrake:
     def command(self, dt: float, other: float) -> float:
         """Return the drive command for the next `dt`, which is `other` between its own turns."""
         part = clip(self._owed, -0.5 * self._limits.max_accel * dt, self._limits.max_brake * dt)
-        self._owed, self._taken, self._age = self._owed - part, self._taken + part, self._age + dt
+        accel = -part / dt if part else other
+        self._owed, self._taken, self._age = (
+            self._owed - part,
+            self._taken - accel * dt,
+            self._age + dt,
+        )
         self.quiet = 0.0 if part else self.quiet + dt
-        return -part / dt if part else other
+        return accel
 
 
 class Envelope:
@@ -239,7 +245,7 @@ class Envelope:
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         self.noise = 0.02  # m by which a step typically differs from the expected one
-        self._idle = 0.0  # s since the car was last driven
+        self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
         self.reset()
@@ -354,11 +360,17 @@ class Envelope:
             return _LEAVING
         if self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
             return _SPEEDING
+        if self._overbraked:
+            return _REVERSING
         if stopping > reaction + 3.0 * SMOOTHING + self._top / brake:
             if self.velocity.real > 0.0:
                 return UNHEEDED
             self._stopping = None
         return None
+
+    @property
+    def _overbraked(self) -> bool:
+        return self.velocity.real < -abs(self.velocity.imag) and self._drive < 0.0
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
@@ -383,7 +395,9 @@ class Envelope:
         if self._breach is None:
             reaction, velocity = self._safety.reaction_time, self.velocity
             speed, forwards = max(self.filter.speed, self.filter.committed, 0.0), 1.0 + 0j
-            if velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
+            if self._overbraked:
+                speed = velocity.real
+            elif velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
                 speed = abs(velocity) + (SMOOTHING + reaction) * max(self._accel, 0.0)
                 forwards = velocity / abs(velocity)
             elif breach.event in _LASTING and not velocity and self._sums[1] > _SNAP:  # lifted
@@ -394,18 +408,21 @@ class Envelope:
 
     def limit(self, dt: float, accel: float, steer: float, driving: bool) -> float:
         """Return the drive command to send in place of `accel`, and note both commands."""
+        if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
+            accel = max(accel, 0.0)
         if self._breach is not None:
             breach, brake = self._breach
             lasting = breach.event in _LASTING
             # The controller's own braking leans on the twist, so it helps only while that is sound.
             # Wheels that spin on a car at rest are the exception: only the twist can stop them.
-            accel = brake.command(dt, 0.0 if lasting and brake.moved else min(accel, 0.0))
+            helps = not brake.moved if lasting else self.filter.speed > 0.0 and bool(self.velocity)
+            accel = brake.command(dt, min(accel, 0.0) if helps else 0.0)
             if self.at_rest and not lasting:
                 self._breach = self._stopping = None
         else:
-            least = 0.0 if self.velocity.real < 0.0 else accel  # or a brake might go on reversing
-            accel = min(max(accel, least), self.filter.most_accel(_WITHHOLD * self.permitted, dt))
-        if driving or (accel > 0.0 and self._stopping is None):
+            accel = min(accel, self.filter.most_accel(_WITHHOLD * self.permitted, dt))
+        self._drive += (accel - self._drive) * dt / (2.0 * SMOOTHING + dt)
+        if driving or (self._stopping is None and (accel > 0.0 or self._overbraked)):
             self._stopping = 0.0
         elif self._stopping is not None:
             self._stopping += dt

@@ -7,6 +7,7 @@ from rpc_ros.safety.envelope import Envelope, SpeedFilter
 
 _CEILING = 1.15  # times the band's top, which leaves room for noise below the envelope's 1.3
 _TRUST = 0.1  # s that the longest delay comes down toward the learned one, in a second of driving
+_DOUBT = 0.3  # of the ceiling by which the twist may differ from the poses' speed
 _SHARES = 0.0, 1 / 3, 2 / 3, 1.0  # of the longest delay
 
 
@@ -26,6 +27,8 @@ class Governor:
     def update(self, dt: float, sent: float, envelope: Envelope, drive: Response) -> None:
         """Move on by `dt`, during which the drive command was `sent`."""
         move, least = envelope.move, self._longest - _TRUST * dt * bool(envelope.velocity)
+        if move and abs(move.claimed / move.dt - envelope.filter.speed) > _DOUBT * self._ceiling:
+            least = self._reaction  # a delay that is learned from a wrong twist is worth nothing
         self._longest = min(self._reaction, max(least, drive.delay + drive.lag))
         for each, share in zip(self._filters, _SHARES, strict=True):
             each.delay = share * self._longest

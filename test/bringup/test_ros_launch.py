@@ -106,7 +106,8 @@ from launch_ros.substitutions import FindPackageShare
 
 def generate_launch_description():
     remaps = [SetRemap(name, "/real" + name.strip("/")) for name in ("odom", "cmd_vel", "/clock")]
-    included = IncludeLaunchDescription([FindPackageShare("rpc_ros"), "/launch/vehicle.launch.py"])
+    file = [FindPackageShare("rpc_ros"), "/launch/vehicle.launch.py"]
+    included = IncludeLaunchDescription(file, launch_arguments=[("vehicle", "car.yaml")])
     return LaunchDescription([*remaps, included])
 """
 

@@ -169,3 +169,17 @@ def test_rough_but_honest_odometry_does_not_trouble_the_envelope(habits):
             return Command(envelope.limit(0.025, float(t < 1), steer, True), steer, speed)
 
     assert car.drive(Pursuit(), 24).distance > 22
+
+
+@pytest.mark.parametrize("delay", [0.005, 0.15])
+def test_a_twist_that_sticks_does_not_brake_a_car_on_into_reverse(delay):
+    def report(car, x, y, yaw, v):
+        return x, y, yaw, 1.0 if car.t > 5 else v
+
+    car = FieldCar(report=report, delay=delay, **DRIVERS["reversing"])
+    pilot = car.pilot()
+    car.drive(pilot, 5.2)
+    pilot.enable(False)
+    car.drive(pilot, 8)
+    assert abs(car.v) < 0.05
+    assert car.furthest < 1.0
