@@ -295,7 +295,7 @@ class Controller:
             self._launch.ease(dt)
         else:
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
-        return self._tell(dt, self._governor.limit(dt, accel), steer, Mode.TRACKING)
+        return self._tell(dt, accel, steer, Mode.TRACKING)
 
     def _follow(self, dt: float, route: Route) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""
@@ -390,12 +390,12 @@ class Controller:
         limits, supervisor, driving = self.limits, self._supervisor, mode is Mode.TRACKING
         steer = clip(steer, -limits.max_steer, limits.max_steer)
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
-        accel = self._envelope.limit(dt, accel, steer, driving)
-        if driving:
+        if driving:  # a speed command has bounds of its own, so nothing is withheld from it
             asked = self._speed.update(dt, self._sure_speed, accel, self._pace.target)
-            asked = min(asked, self._envelope.permitted)
+            asked, accel = min(asked, self._envelope.permitted), self._governor.limit(dt, accel)
         else:
             asked = self._speed.stop()
+        accel = self._envelope.limit(dt, accel, steer, driving)
         if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
             reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
             reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up

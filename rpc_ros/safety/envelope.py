@@ -204,7 +204,8 @@ class PoseBrake:
     def __init__(self, limits: Limits, reaction: float, speed: float, forwards: complex) -> None:
         """`forwards` is the direction of travel. A negative `speed` is overbraking to undo."""
         self._limits, self._reaction, self._forwards = limits, reaction, forwards
-        self._owed, self._taken, self.moved = speed, max(0.0, -3.0 * speed), speed != 0.0
+        self._owed, self.moved = speed, speed != 0.0
+        self._taken = limits.max_brake * (reaction + SMOOTHING) if speed < 0.0 else 0.0
         # A car that goes backwards may really be reversing, which more braking could speed up.
         self._most = math.inf if forwards.real > 0.0 else 2.0 * speed
         self._age = self._distance = self.quiet = 0.0  # `quiet`: s since it last acted
