@@ -168,6 +168,7 @@ def _late_steering(trail: _Trail, history: float) -> str:
     turned = turned - (turned @ driven) * driven / (driven @ driven)
     explained = np.maximum(steered @ turned, 0.0) ** 2 / ((steered**2).sum(axis=-1) + 1e-12)
     misfits = (turned @ turned - explained).min(axis=0) + 1e-9
+    misfits[t[-1] / 3.0 < _DELAYS] = turned @ turned + 1e-9  # on so little, any step would fit
     best, prompt = int(misfits.argmin()), misfits[_DELAYS < _PROMPT].min()
     evidence = 0.5 * freedom * math.log(prompt / misfits[best])
     if (
