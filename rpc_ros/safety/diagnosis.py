@@ -89,7 +89,7 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
 
 def _backwards(trail: _Trail) -> str:
     way = complex(trail.step.sum())
-    if way.real > -2.0 * abs(way.imag):
+    if -way.real < max(2.0 * abs(way.imag), 0.5 * _SHORT, 0.5 * abs(trail.claimed.sum())):
         return ""
     if trail.claimed.sum() > 0.5 * abs(way):
         return "the yaw is about 180° off the direction of travel: check the pose's orientation"

@@ -183,3 +183,13 @@ def test_a_twist_that_sticks_does_not_brake_a_car_on_into_reverse(delay):
     car.drive(pilot, 8)
     assert abs(car.v) < 0.05
     assert car.furthest < 1.0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_lifted_car_is_named_whichever_way_its_pose_noise_falls(seed):
+    def lift(car, _):
+        car.x = car.y = car.yaw = 0.0
+
+    car = FieldCar(seed=seed)
+    car.drive(car.pilot(), 4, lift)
+    assert_stopped_for(car, "does not move")
