@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rpc_ros.bench.rough import roughen
 from rpc_ros.settings import Limits
 from rpc_ros.sim.scenario import track_path
 from rpc_ros.sim.schema import Fault, Region, Scenario, Sensors, Start, Track, Vehicle
@@ -49,13 +50,17 @@ PLANTS = {
     "commonroad_st": _plant("commonroad_st", 2.58),
     "commonroad_mb": _plant("commonroad_mb", 2.58),
 }
+_INDEX = {plant: index for index, plant in enumerate(PLANTS)}
 COMPARED = ("healthy", "terrain", "damaged", "reversed", "laggy")
+ROUGH = ("rough", "rough_damaged", "rough_reversed")
 SIGNALS = ("20_hz", "50_hz", "250_hz", "centre_of_mass", "noisy")
 CONDITIONS = (*COMPARED, "reversed_at_start", *SIGNALS, "slow", "fast", "gravel_start", "off_path")
 
 
 def case(plant: str, condition: str, seed: int) -> Scenario:
     """Return one plant under one condition. The seed also decides where a fault strikes."""
+    if condition.startswith("rough"):
+        return _rough(plant, condition, seed)
     base = PLANTS[plant]
     assert base.path is not None
     path, vehicle = track_path(base.path), base.vehicle
@@ -94,3 +99,20 @@ def case(plant: str, condition: str, seed: int) -> Scenario:
         "off_path": {"start": Start(0.0, 1.0, np.pi / 4 * (-1) ** seed)},
     }
     return replace(base, name=f"{plant}/{condition}", **changes[condition])
+
+
+def _rough(plant: str, condition: str, seed: int) -> Scenario:
+    """Return a rough car on a course of the seed's own, which it can still take when damaged."""
+    clean = case(plant, condition.partition("_")[2] or "healthy", seed)
+    assert clean.path is not None
+    rng, speed = np.random.default_rng([seed, 7]), sum(clean.speed_band) / 2.0
+    tightest = 0.7 * max(abs(curvature) for _, curvature in clean.path.bends)
+    bends = [(4.0 * speed, 0.0)]
+    for _ in range(5):
+        curvature = tightest * rng.choice([-1.0, 0.0, 1.0], p=[0.4, 0.2, 0.4]) * rng.uniform(0.5, 1)
+        bends += [
+            (speed * rng.uniform(1.0, 1.5), curvature),
+            (speed * rng.uniform(1, 2), curvature),
+        ]
+    path = Track(bends=(*bends, (speed, 0.0), (2.0 * speed, 0.0)), closed=False)
+    return roughen(replace(clean, name=f"{plant}/{condition}", path=path), 8 * seed + _INDEX[plant])

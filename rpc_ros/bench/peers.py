@@ -41,7 +41,9 @@ class Peer:
         self.gains = {"slip": 0.0, **self.DEFAULTS, **gains}
         self.limits, self.wheelbase = scenario.limits, world.chassis.wheelbase
         self.offset, self.cruise = scenario.sensors.offset, sum(scenario.speed_band) / 2.0
-        self.latency = scenario.vehicle.delay + scenario.vehicle.lag
+        vehicle, sensors = scenario.vehicle, scenario.sensors
+        self.latency = sum(vehicle.steering) + sensors.latency + sensors.smoothing
+        self._drive_latency = vehicle.delay + vehicle.lag + (vehicle.speed_lag or 0.0)
         self.progress = Progress(path.curve, scenario.path.laps if scenario.path else 1)
         self.dt = world.odometer.period
         self._resistance = GRAVITY * SURFACES[scenario.vehicle.surface]
@@ -60,7 +62,7 @@ class Peer:
         self._time, self._last = t, measured
         self.progress.update(x, y, yaw, v * self.dt)
         lost = abs(self.progress.offset) > _LOST
-        to_go = self.progress.remaining - v * self.latency
+        to_go = self.progress.remaining - v * self._drive_latency
         self._done |= lost or to_go < 0.03 or (to_go < 0.1 and v < 0.05)
         if self._done:
             mode = Mode.STOPPING if v > 0.1 else Mode.STOPPED if lost else Mode.GOAL_REACHED
@@ -85,8 +87,8 @@ class Peer:
         slope = (
             -_BRAKING * min(1.0, v / stopping) if self._ending else (self._speed - before) / self.dt
         )
-        gain = min(12.0, 0.6 / (self.latency + self.dt))
-        error = self._speed - v - slope * self.latency * (not self._ending)
+        gain = min(12.0, 0.6 / (self._drive_latency + self.dt))
+        error = self._speed - v - slope * self._drive_latency * (not self._ending)
         accel = self._resistance + slope + gain * error + self._integral
         if -self.limits.max_brake < accel < self.limits.max_accel:
             self._integral += 0.25 * gain * gain * error * self.dt

@@ -18,6 +18,7 @@ class Behaviour:
         dead_band: speeds below this read as 0, and commands below it do nothing.
         timeout: after this long without a command it stops, or with `coasts` only stops driving.
         rate, state_rate: its odometry rate, and the lower rate at which the state in it changes.
+        braking: its proportional gain when slowing down, if that is another.
     """
 
     proportional: float = 0.0
@@ -27,13 +28,14 @@ class Behaviour:
     rate: float | None = None
     state_rate: float | None = None
     coasts: bool = False
+    braking: float | None = None
 
 
 BEHAVIOURS = {
     "acceleration": Behaviour(),
     # Its mux never sends a stop. The timeout is the VESC's own, which only switches the motor off.
     "f1tenth": Behaviour(8.0, 12.0, dead_band=0.05, timeout=1.0, coasts=True, rate=50.0),
-    "f1tenth_gym": Behaviour(4.75, 0.0, rate=250.0, state_rate=100.0),
+    "f1tenth_gym": Behaviour(4.75, 0.0, rate=250.0, state_rate=100.0, braking=19.0),
     "ros2_control": Behaviour(15.0, 40.0, timeout=1.0, rate=100.0),
     "gazebo": Behaviour(50.0, 100.0, rate=50.0),
 }
@@ -51,10 +53,11 @@ class SpeedLoop:
     def accel(self, dt: float, wanted: float, v: float) -> float:
         """Return the acceleration for the next `dt`."""
         habits, limits = self._behaviour, self._limits
+        gain = habits.braking if habits.braking and wanted < v else habits.proportional
         if wanted <= habits.dead_band:
             self._sum = 0.0
-            return max(-limits.max_brake, -habits.proportional * abs(v) - 0.5)
-        accel = habits.proportional * (wanted - v) + self._sum
+            return max(-limits.max_brake, -gain * abs(v) - 0.5)
+        accel = gain * (wanted - v) + self._sum
         if -limits.max_brake < accel < limits.max_accel:
             self._sum += habits.integral * (wanted - v) * dt
         return clip(accel, -limits.max_brake, limits.max_accel)

@@ -12,7 +12,7 @@ from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.settings import Footprint, Limits, Safety, check_band
 
 FORMAT = 1
-MODELS = ("bicycle", "mujoco", "commonroad_st", "commonroad_mb")
+MODELS = ("bicycle", "mujoco", "commonroad_st", "commonroad_mb", "f1tenth_gym")
 DRIVERS = ("acceleration", "f1tenth", "f1tenth_gym", "ros2_control", "gazebo")
 SURFACES = {"asphalt": 0.015, "dirt": 0.2, "grass": 0.3, "gravel": 0.5}  # rolling resistance
 SURFACE_COLOURS = {"asphalt": "#f3f4f6", "dirt": "#ecdcc0", "grass": "#d3ebc4", "gravel": "#cfd3d8"}
@@ -34,13 +34,42 @@ class Vehicle(Checked):
     """The simulated vehicle. The controller is told none of this."""
 
     model: str = param("bicycle", "Whose physics", choices=MODELS)
-    wheelbase: float = param(1.0, "Ignored by the CommonRoad cars, which have 2.58", "m", 0.1, 10.0)
+    wheelbase: float = param(
+        1.0, "The CommonRoad and f1tenth_gym cars keep their own", "m", 0.1, 10.0
+    )
     friction: float = param(0.8, "Tyre friction coefficient", "", 0.01, 3.0)
     surface: str = param("asphalt", "Ground outside all terrain regions", choices=tuple(SURFACES))
     delay: float = param(0.0, "Dead time of both commands", "s", 0.0, 2.0)
     lag: float = param(0.0, "First-order lag of both commands", "s", 0.0, 2.0)
     steer_rate: float | None = param(None, "Steering rate limit", "rad/s", 0.01, 100.0)
     driver: str = param("acceleration", "The driver that it behaves as", choices=DRIVERS)
+    steer_delay: float | None = param(None, "Dead time of the steering, if its own", "s", 0.0, 2.0)
+    steer_lag: float | None = param(None, "Lag of the steering, if its own", "s", 0.0, 2.0)
+    play: float = param(0.0, "Backlash in the steering, from side to side", "rad", 0.0, 0.5)
+    deadband: float = param(0.0, "Steering to either side that does nothing", "rad", 0.0, 0.5)
+    steer_map: tuple[tuple[float, float], ...] = param(
+        (), "Command and wheel angle at some points; flat beyond the ends", "rad", -1.45, 1.45
+    )
+    understeer: float = param(0.0, "Steering that cornering uses up", "rad/(m/s²)", 0.0, 0.2)
+    speed_lag: float | None = param(None, "Take speeds, through this lag", "s", 0.01, 5.0)
+    least_speed: float = param(0.0, "A speed command below this stops the motor", "m/s", 0.0, 10.0)
+    masked: tuple[tuple[float, float], ...] = param(
+        (), "Zeros replace the commands, as without a dead-man: start, duration", "s", 0.0, 1e6
+    )
+
+    @property
+    def steering(self) -> tuple[float, float]:
+        """The steering's delay and lag."""
+        return (
+            self.delay if self.steer_delay is None else self.steer_delay,
+            self.lag if self.steer_lag is None else self.steer_lag,
+        )
+
+    def check(self) -> None:
+        """Refuse a steering map that is not a function."""
+        commands = [command for command, _ in self.steer_map]
+        if len(commands) == 1 or commands != sorted(set(commands)):
+            raise InputError("steer_map needs two or more points, in the order of rising command")
 
 
 @dataclass(frozen=True)
@@ -56,6 +85,17 @@ class Sensors(Checked):
     yaw_noise: float = param(0.0, "Standard deviation of the yaw", "rad", 0.0, 1.0)
     speed_noise: float = param(0.0, "Standard deviation of the speed", "m/s", 0.0, 10.0)
     offset: float = param(0.0, "The reported point, ahead of the rear axle", "m", -10.0, 10.0)
+    pose_rate: float | None = param(None, "New poses a second, repeated between", "Hz", 1.0, 1000.0)
+    latency: float = param(0.0, "Age of the pose at its stamp", "s", 0.0, 2.0)
+    smoothing: float = param(0.0, "Time constant of a filter on the pose", "s", 0.0, 2.0)
+    position_error: float = param(0.0, "Standard deviation of a lasting error", "m", 0.0, 10.0)
+    yaw_error: float = param(0.0, "Standard deviation of a lasting error", "rad", 0.0, 1.0)
+    error_time: float = param(0.5, "How long those errors last", "s", 0.01, 1e4)
+    snaps: bool = param(False, "Whether they are held and redrawn, rather than drifting")
+    speed_scale: float = param(1.0, "Factor on the speed; 0 for no twist", "", -10.0, 10.0)
+    speed_step: float = param(0.0, "The speed is rounded to multiples of this", "m/s", 0.0, 10.0)
+    speed_rate: float | None = param(None, "New speeds a second, held between", "Hz", 1.0, 1000.0)
+    speed_average: int = param(1, "The speed is the mean of this many samples", "", 1, 1000)
 
 
 @dataclass(frozen=True)

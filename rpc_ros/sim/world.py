@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -10,13 +11,13 @@ import numpy as np
 
 from rpc_ros.arrays import clip
 from rpc_ros.sim.drivers import BEHAVIOURS, SpeedLoop
+from rpc_ros.sim.linkage import Linkage
 from rpc_ros.sim.plants.bicycle import GRAVITY, Ground
 from rpc_ros.sim.plants.catalogue import build_chassis
 from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start
 from rpc_ros.sim.sensors import Odometer
 from rpc_ros.state import State
 
-_Command = tuple[float, float | None, float, float]  # when it acts, accel, steer, speed
 _HEALTHY = {
     "steer_gain": 1.0,
     "steer_bias": 0.0,
@@ -41,6 +42,14 @@ class Truth(NamedTuple):
     faults: float  # bit i is set once the scenario's fault i has struck
 
 
+class _Drive(NamedTuple):
+    """A drive command and when it acts. With no `accel`, the driver takes the speed."""
+
+    at: float
+    accel: float | None
+    speed: float
+
+
 class World:
     """One vehicle in one realised scenario."""
 
@@ -49,11 +58,18 @@ class World:
         start, offset = scenario.start or Start(), scenario.sensors.offset
         axle = start.x - offset * math.cos(start.yaw), start.y - offset * math.sin(start.yaw)
         self.chassis = build_chassis(scenario.vehicle, State(*axle, start.yaw, scenario.speed))
-        self._driver = BEHAVIOURS[scenario.vehicle.driver]
+        vehicle = scenario.vehicle
+        self._driver = BEHAVIOURS[vehicle.driver]
+        if vehicle.speed_lag:
+            self._driver = dataclasses.replace(
+                self._driver, proportional=1.0 / vehicle.speed_lag, integral=0.0, braking=None
+            )
+        self._linkage = Linkage(vehicle, self.chassis.wheelbase)
         self._speed_loop = SpeedLoop(self._driver, scenario.limits)
         self.odometer = Odometer(scenario.sensors, self._driver, np.random.default_rng([seed, 2]))
-        self._queue: collections.deque[_Command] = collections.deque()
-        self._command: _Command = (0.0, 0.0, 0.0, 0.0)
+        self._drives: collections.deque[_Drive] = collections.deque()
+        self._steers: collections.deque[tuple[float, float]] = collections.deque()  # when, angle
+        self._drive, self._steer = _Drive(0.0, 0.0, 0.0), 0.0
         self._pedal = self._wheel = self._angle = self._driven = 0.0
         self._condition = dict(_HEALTHY)
         self._waiting = dict(enumerate(scenario.faults))
@@ -76,21 +92,27 @@ class World:
 
     def command(self, accel: float | None, steer: float, speed: float | None) -> None:
         """Send a command now. Where it has both `accel` and `speed`, the driver takes its own."""
-        limits = self.scenario.limits
+        limits, vehicle = self.scenario.limits, self.scenario.vehicle
+        if any(0.0 <= self.t - start < duration for start, duration in vehicle.masked):
+            accel, steer, speed = None, 0.0, 0.0
         if speed is not None and (accel is None or self._driver.proportional):
             accel = None
         else:
             accel = clip(accel or 0.0, -limits.max_brake, limits.max_accel)
         steer = clip(steer, -limits.max_steer, limits.max_steer)
-        self._queue.append((self.t + self.scenario.vehicle.delay, accel, steer, speed or 0.0))
+        speed = speed if speed and speed >= vehicle.least_speed else 0.0
+        self._drives.append(_Drive(self.t + vehicle.delay, accel, speed))
+        self._steers.append((self.t + vehicle.steering[0], steer))
 
     def tick(self) -> State | None:
         """Run until the next odometry message is due, and return it unless it is lost."""
         end = self.t + self.odometer.interval()
         while self.t < end - 1e-9:
-            while self._queue and self._queue[0][0] <= self.t + 1e-9:
-                self._command = self._queue.popleft()
-            until = min(end, self._queue[0][0]) if self._queue else end
+            while self._drives and self._drives[0].at <= self.t + 1e-9:
+                self._drive = self._drives.popleft()
+            while self._steers and self._steers[0][0] <= self.t + 1e-9:
+                self._steer = self._steers.popleft()[1]
+            until = min([end, *(queue[0][0] for queue in (self._drives, self._steers) if queue)])
             self._advance(min(until - self.t, self.chassis.max_step))
         return self.odometer.read(self.t, self.state)
 
@@ -100,19 +122,18 @@ class World:
         if self.scenario.terrain:
             self._ground = self._look_at_ground()
         vehicle, condition, v = self.scenario.vehicle, self._condition, self.chassis.state.v
-        arrived, accel, steer, speed = self._command
+        arrived, accel, speed = self._drive
         if accel is None:
             timed_out = self.t - arrived > self._driver.timeout
             accel = self._speed_loop.accel(dt, 0.0 if timed_out else speed, v)
             accel = 0.0 if timed_out and self._driver.coasts else accel
-        share = -math.expm1(-dt / vehicle.lag) if vehicle.lag else 1.0
-        self._pedal += share * (accel - self._pedal)
+        self._pedal += _share(dt, vehicle.lag) * (accel - self._pedal)
         most = (vehicle.steer_rate or math.inf) * dt
-        self._wheel += clip(share * (steer - self._wheel), -most, most)
+        move = _share(dt, vehicle.steering[1]) * (self._steer - self._wheel)
+        self._wheel += clip(move, -most, most)
         if "steer_jam" not in condition:
-            self._angle = clip(
-                condition["steer_gain"] * self._wheel + condition["steer_bias"], -1.45, 1.45
-            )
+            angle = condition["steer_gain"] * self._linkage.angle(self._wheel, v)
+            self._angle = clip(angle + condition["steer_bias"], -1.45, 1.45)
         self.chassis.advance(dt, self._pedal * self._pedal_gain(), self._angle, self._ground)
         self._driven += abs(v) * dt
         self.t += dt
@@ -159,3 +180,8 @@ class World:
         gain = (math.tan(factor * wheel + bias) / wheelbase - drift) / math.tan(wheel)
         drag = GRAVITY * (ground.resistance * math.cos(ground.slope) + math.sin(ground.slope))
         return Truth(self.t, *self.state, drift, gain, -drag, self._pedal_gain(), self._struck)
+
+
+def _share(dt: float, lag: float) -> float:
+    """Return how much of its way a first-order lag goes in `dt`."""
+    return -math.expm1(-dt / lag) if lag else 1.0

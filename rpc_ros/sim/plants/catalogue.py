@@ -22,6 +22,10 @@ def build_chassis(vehicle: Vehicle, state: State) -> Chassis:
             from rpc_ros.sim.plants.mujoco_car import MujocoCar
 
             return MujocoCar(state, vehicle.wheelbase)
+        if vehicle.model == "f1tenth_gym":
+            from rpc_ros.sim.plants.gym_car import GymCar
+
+            return GymCar(state)
         if vehicle.model.startswith("commonroad"):
             from rpc_ros.sim.plants.commonroad_car import CommonRoadCar
 
