@@ -35,6 +35,7 @@ setup(
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", *(f"ros-{name}" for name in MESSAGES)],
         "bench": ["mujoco", "commonroad-vehicle-models", "casadi"],
+        "bags": ["rosbags"],
         "test": ["pytest", "pytest-xdist", "hypothesis"],
         "dev": [
             "ruff",

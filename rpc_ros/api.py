@@ -3,6 +3,7 @@
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError, PlanningError, RpcError
+from rpc_ros.learning.estimator import Estimator
 from rpc_ros.paths.files import load_path
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.planner import plan
@@ -13,6 +14,7 @@ from rpc_ros.settings import Footprint, Limits, Safety
 __all__ = [
     "Command",
     "Controller",
+    "Estimator",
     "Footprint",
     "GuaranteedSet",
     "InputError",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import json
 import math
+import pathlib
 import sys
 from typing import NoReturn
 
@@ -13,6 +14,12 @@ from rpc_ros.bench.parts import PARTS, Request, figures, measure, save
 from rpc_ros.bench.runner import CONTROLLERS, run_scenario
 from rpc_ros.control.controller import METHODS
 from rpc_ros.errors import InputError, RpcError
+from rpc_ros.logs.bag import Topics
+from rpc_ros.logs.findings import findings
+from rpc_ros.logs.replay import Replay
+from rpc_ros.logs.report import describe, write_picture, write_vehicle
+from rpc_ros.logs.sources import open_log
+from rpc_ros.params import checked
 from rpc_ros.paths.tidy import too_tight
 from rpc_ros.progress_bar import ProgressBar
 from rpc_ros.sim.plants.catalogue import build_chassis
@@ -33,6 +40,15 @@ def _whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()) or int(text) >= 2**31:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**31 - 1}")
     return int(text)
+
+
+def _factor(text: str) -> float:
+    try:
+        if value := checked(text, "it", -1e6, 1e6):
+            return value
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    raise argparse.ArgumentTypeError("it must not be 0")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -78,7 +94,30 @@ def _parser() -> argparse.ArgumentParser:
         "--json", action="store_true", help="print the results as JSON, not Markdown"
     )
     bench.set_defaults(action=_bench)
+    summary = "what a vehicle can be counted on to do, from a recorded drive"
+    _inspect_options(commands.add_parser("inspect", help=summary, description=summary))
     return parser
+
+
+def _inspect_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", metavar="LOG", help="a ROS 2 bag, a ROS 1 bag or a CSV file")
+    for name, what in (
+        ("pose", "the Odometry or stamped pose, if there are several"),
+        ("command", "the command, if there are several"),
+        ("steer", "a Float32 or Float64 that holds the steering"),
+        ("speed", "one that holds the speed command"),
+        ("accel", "one that holds the acceleration command"),
+    ):
+        parser.add_argument(f"--{name}-topic", default="", metavar="TOPIC", help=what)
+    for name, what in (("steer", "radians"), ("drive", "m/s or m/s²")):
+        text = f"the {what} in one unit of such a topic"
+        parser.add_argument(f"--{name}-scale", type=_factor, default=1.0, metavar="X", help=text)
+    parser.add_argument(
+        "--max-steer", type=_factor, metavar="RAD", help="the largest logged by default"
+    )
+    parser.add_argument("--out", metavar="DIR", help="where to write; out/LOG by default")
+    parser.add_argument("--json", action="store_true", help="print only the findings, as JSON")
+    parser.set_defaults(action=_inspect)
 
 
 def run(arguments: list[str]) -> int:
@@ -94,8 +133,7 @@ def run(arguments: list[str]) -> int:
 def _drive(options: argparse.Namespace) -> int:
     scenario = load_scenario(options.scenario, options.path)
     _warn_of_tight_bends(scenario)
-    safe_name = "".join(c if c.isalnum() or c in "-_" else "_" for c in scenario.name)
-    folder = prepare_folder(options.out or f"out/{safe_name}")
+    folder = _folder(options.out, scenario.name)
     with ProgressBar(scenario.name) as bar:
 
         def show(record: Recording) -> None:
@@ -116,6 +154,32 @@ def _drive(options: argparse.Namespace) -> int:
     else:
         print(f"{describe_summary(summary)}\n  report         {folder / 'report.png'}")
     return 0 if summary["reached_goal"] and not summary["collisions"] else 1
+
+
+def _folder(chosen: str | None, name: str) -> pathlib.Path:
+    safe_name = "".join(c if c.isalnum() or c in "-_" else "_" for c in name)
+    return prepare_folder(chosen or f"out/{safe_name}")
+
+
+def _inspect(options: argparse.Namespace) -> int:
+    name = pathlib.Path(options.log).absolute().stem
+    try:
+        log = open_log(options.log, Topics(*(getattr(options, key) for key in Topics._fields)))
+        with ProgressBar(name) as bar:
+            replay = Replay(log, options.max_steer, bar.show)
+        found = findings(replay)
+    except InputError as error:
+        raise InputError(f"log {options.log}: {error}") from None
+    for warning in found["warnings"]:
+        print(f"warning: {warning}", file=sys.stderr)
+    print(json.dumps(found) if options.json else describe(found))
+    folder = _folder(options.out, name)
+    (folder / "findings.json").write_text(json.dumps(found, indent=2) + "\n", encoding="utf-8")
+    write_picture(found, replay.columns(), folder / "findings.png")
+    vehicle = write_vehicle(found, log.origin.keys, folder)
+    if not options.json:
+        print(f"  picture          {folder / 'findings.png'}\n  vehicle file     {vehicle}")
+    return 0
 
 
 def _bench(options: argparse.Namespace) -> int:

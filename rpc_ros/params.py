@@ -21,6 +21,10 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+class Automatic(float):
+    """A default that the program may adapt. The same number, set by the user, is kept to."""
+
+
 @dataclasses.dataclass(frozen=True)
 class Spec:
     """What a field means and which values it takes."""
@@ -133,7 +137,7 @@ def _number(value: Any, kind: Any, spec: Spec, name: str) -> float | int:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         hint = " (write decimals with a point)" if isinstance(value, str) and "," in value else ""
         raise InputError(f"{name} must be a finite number, got {value!r:.60}{hint}")
-    number = float(value)
+    number = value if isinstance(value, Automatic) else float(value)
     if kind is int and not number.is_integer():
         raise InputError(f"{name} must be a whole number, got {number:g}")
     if spec.low is not None and spec.high is not None and not spec.low <= number <= spec.high:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from rpc_ros.errors import InputError
-from rpc_ros.params import Checked, Spec, convert, param
+from rpc_ros.params import Automatic, Checked, Spec, convert, param
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,13 @@ class Safety(Checked):
     max_join_distance: float = param(5.0, "Furthest start from the path", "m", 0.05, 1000.0)
     obstacle_margin: float = param(0.1, "Gap kept from outline to obstacle", "m", 0.0, 10.0)
     goal_tolerance: float = param(0.3, "A stop this near the end is an arrival", "m", 0.02, 10.0)
-    odom_timeout: float = param(0.2, "Stop after this long without new odometry", "s", 0.01, 5.0)
+    odom_timeout: float = param(
+        Automatic(0.2),
+        "Stop after this long without odometry; if unset, 2.5 periods of a slow source",
+        "s",
+        0.01,
+        5.0,
+    )
     guard: bool = param(True, "Use the guaranteed set and the guard; off only for comparison")
     reaction_time: float = param(0.3, "Longest delay plus lag of drive and brakes", "s", 0.0, 3.0)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 1_000
 MAX_YAML_VALUES = 300_000  # counted with aliases expanded
 
+_BLOCK = 1 << 18  # bytes
 _UNKNOWN = "\ufffd"
 _GUESSED = re.compile("[^\x00-\x7f\xa0\u2018\u2019\u201c\u201d]")
 _MARKS = (
@@ -40,28 +42,53 @@ def read_text(file: str | os.PathLike[str], max_bytes: int) -> str:
         raise InputError(f"cannot read it: {error.strerror}") from None
     if too_large or len(data) > max_bytes:
         raise InputError(f"it is larger than the limit of {max_bytes / 1e6:g} MB")
-    text = _decode(data)
+    return _plain("".join(_decode(iter([data]))))
+
+
+def read_lines(file: str | os.PathLike[str]) -> Iterator[tuple[str, float]]:
+    """Stream a file's lines as `read_text` gives them, each with the share of it that is read."""
+    try:
+        with open(os.path.expanduser(file), "rb") as stream:
+            size, rest = os.fstat(stream.fileno()).st_size or 1, ""
+            for text in _decode(iter(lambda: stream.read(_BLOCK), b"")):
+                rest += text
+                end = len(rest) - rest.endswith("\r")  # its "\n" may be in the next block
+                *lines, last = _plain(rest[:end]).split("\n")
+                rest, share = last + rest[end:], min(1.0, stream.tell() / size)
+                if len(rest) > _BLOCK:
+                    raise InputError("it has a line that is too long for a table")
+                yield from ((line, share) for line in lines)
+            yield rest.replace("\r", ""), 1.0
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+
+
+def _plain(text: str) -> str:
     for odd, plain in _PLAIN.items():
         text = text.replace(odd, plain)
     return text
 
 
-def _decode(data: bytes) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+def _decode(blocks: Iterator[bytes]) -> Iterator[str]:
+    first = next(blocks, b"")
+    if first.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise InputError("it is a workbook or an archive; save it as plain text or CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"it is not valid {encoding} text") from None
-        # Keys and numbers are ASCII in every legacy code page. Other letters could be anything.
-        text = _GUESSED.sub(_UNKNOWN, data.decode("cp1252", errors="replace"))
-    if "\0" in text:
-        raise InputError("it is not a text file")
-    return text
+    encoding = next((name for mark, name in _MARKS if first.startswith(mark)), None)
+    if encoding is None and b"\0" in first[:2]:
+        encoding = "utf-16-be" if first[0] == 0 else "utf-16-le"
+    decoder = codecs.getincrementaldecoder(encoding or "utf-8")()
+    for data, following in itertools.pairwise(itertools.chain([first], blocks, [b""])):
+        try:
+            text = decoder.decode(data, final=not following)
+        except UnicodeDecodeError:
+            if encoding:
+                raise InputError(f"it is not valid {encoding} text") from None
+            # Keys and numbers are ASCII in every legacy code page. Other letters could be anything.
+            text = _GUESSED.sub(_UNKNOWN, data.decode("cp1252", errors="replace"))
+            decoder.reset()
+        if "\0" in text:
+            raise InputError("it is not a text file")
+        yield text
 
 
 def read_yaml(file: str | os.PathLike[str]) -> Any:

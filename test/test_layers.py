@@ -14,6 +14,7 @@ LAYERS = [
     "learning",
     "safety",
     "control",
+    "logs",
     "sim",
     "bench",
     "nodes",
@@ -71,7 +72,7 @@ def test_heavy_packages_are_imported_only_where_they_are_used():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
-    assert not {"cvxpy", "matplotlib", "rclpy", "mujoco", "casadi"} & set(loaded.split())
+    assert not {"cvxpy", "matplotlib", "rclpy", "mujoco", "casadi", "rosbags"} & set(loaded.split())
 
 
 def test_every_public_name_loads_and_others_do_not():

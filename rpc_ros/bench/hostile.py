@@ -14,6 +14,8 @@ from scipy.spatial import cKDTree
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control.command import Mode
 from rpc_ros.control.method import Target
+from rpc_ros.learning.faults import Fault
+from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach, Response
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Affine, Interval
@@ -112,29 +114,35 @@ class Nonsense:
     speed_noise, top_speed = 0.02, math.inf
 
     def __init__(self, kind: str, start: State, rng: np.random.Generator) -> None:
-        self._kind, self._start, self._rng, self.changes = kind, start, rng, [0, 0]
+        self._kind, self._start, self._rng = kind, start, rng
+        self.faults: list[Fault] = []
         self._wish = 100.0, rng.uniform(-1.0, 1.0)
         sure = Affine(0.0, 5.0, 0.0, 0.0, 0.0)
-        self.model = Model(sure, sure, start, 0.0, 0.0, 0.02)
+        self.model = Model(sure, sure, start, 0.0, 0.0, 0.02, settled=True)
 
-    def learn(self, dt: float, measured: State, trusted: bool) -> State:
+    def observe(self, sample: Sample, trusted: bool) -> State:
         """Return a state that has little to do with the measurement."""
         rng, state = self._rng, self._start._replace(v=0.5)
         if self._kind == "not finite":
             self._wish, state = (math.nan, math.nan), State(*[math.nan] * 4)
         elif self._kind == "random" and rng.random() < 0.1:
             self._wish = rng.normal(3.0, 6.0), rng.normal(0.0, 0.5)
-            self._start = State(*np.add(measured, rng.normal(0.0, 0.3, 4)).tolist())
+            self._start = State(*np.add(sample.state, rng.normal(0.0, 0.3, 4)).tolist())
             steer, drive = (Affine(a, g, 1e-4, 1e-4, 0.0) for a, g in rng.normal(0.0, 3.0, (2, 2)))
             late = Response(*rng.uniform(0.0, 0.3, 2).tolist())
-            self.model = Model(steer, drive, self._start, 0.0, 0.0, dt, late, late)
+            self.model = Model(
+                steer, drive, self._start, 0.0, 0.0, sample.dt, late, late, settled=True
+            )
         return self._start if self._kind == "random" else state
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Return the present whim."""
         return self._wish
 
-    def applied(self, accel: float, steer: float) -> None:
+    def applied(self, accel: float, steer: float, speed: float) -> None:
+        """Take no notice."""
+
+    def rewind(self) -> None:
         """Take no notice."""
 
     def lookahead(self) -> Array:

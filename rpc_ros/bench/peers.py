@@ -13,6 +13,7 @@ from typing import ClassVar
 
 from rpc_ros.arrays import advance, clip, wrap
 from rpc_ros.control.command import Command, Mode, Telemetry
+from rpc_ros.learning.intake import Intake
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.progress import Progress, project
 from rpc_ros.sim.plants.bicycle import GRAVITY
@@ -44,6 +45,9 @@ class Peer:
         vehicle, sensors = scenario.vehicle, scenario.sensors
         self.latency = sum(vehicle.steering) + sensors.latency + sensors.smoothing
         self._drive_latency = vehicle.delay + vehicle.lag + (vehicle.speed_lag or 0.0)
+        self._speed_age = 0.5 * (sensors.speed_average - 1) / sensors.rate
+        self._speed_age += 0.5 / sensors.speed_rate if sensors.speed_rate else 0.0
+        self._intake = None if sensors.speed_scale else Intake(1.0)  # rpc's speed from the poses
         self.progress = Progress(path.curve, scenario.path.laps if scenario.path else 1)
         self.dt = world.odometer.period
         self._resistance = GRAVITY * SURFACES[scenario.vehicle.surface]
@@ -55,6 +59,9 @@ class Peer:
 
     def step(self, t: float, x: float, y: float, yaw: float, v: float) -> Command:
         """Return the command for one measurement."""
+        if self._intake is not None:
+            self._intake.take(t, x, y, yaw, None)
+            v, self._speed_age = self._intake.speedometer.by_poses, self._intake.speedometer.lag
         measured = State(x, y, yaw, v)
         if measured == self._last:
             return self._command
@@ -87,7 +94,7 @@ class Peer:
         slope = (
             -_BRAKING * min(1.0, v / stopping) if self._ending else (self._speed - before) / self.dt
         )
-        gain = min(12.0, 0.6 / (self._drive_latency + self.dt))
+        gain = min(12.0, 0.6 / (self._drive_latency + self._speed_age + self.dt))
         error = self._speed - v - slope * self._drive_latency * (not self._ending)
         accel = self._resistance + slope + gain * error + self._integral
         if -self.limits.max_brake < accel < self.limits.max_accel:
@@ -123,7 +130,8 @@ class PurePursuit(Peer):
 
     def pursue(self, axle: State, lead: float) -> float:
         """Return the angle for an axle that is `lead` metres further on than the measured one."""
-        distance = self.gains["lookahead"] * max(axle.v, 0.7 * self.cruise)
+        seconds = self.gains["lookahead"] + self.gains.get("per_latency", 0.0) * self.latency
+        distance = seconds * max(axle.v, 0.7 * self.cruise)
         x, y, _ = self.progress.curve.pose_at(self.progress.s - self.offset + lead + distance)
         local = complex(x - axle.x, y - axle.y) * cmath.exp(-1j * axle.yaw)
         return math.atan(2.0 * self.wheelbase * local.imag / max(abs(local) ** 2, 1e-9))

@@ -29,6 +29,7 @@ PEERS: dict[str, type[Peer]] = {
     "nmpc": Nmpc,
     "oracle": Oracle,
 }
+ROUGH_PEERS = "pure_pursuit", "adaptive_pursuit"  # those that are tuned for rough cars too
 ABLATION = "rpc_unguarded"
 CONTROLLERS = (*METHODS, ABLATION, *PEERS)
 TUNING_FILE = pathlib.Path(__file__).with_name("tuning.json")
@@ -76,7 +77,10 @@ def _recorded_gains(name: str, world: World) -> Gains:
 
     def difference(entry: dict[str, Any]) -> float:
         size = abs(math.log(entry["wheelbase"] / world.chassis.wheelbase))
-        latency = abs(entry["latency"] - vehicle.delay - vehicle.lag)
+        if entry["latency"] is None:  # for rough cars, whatever their latency
+            latency = -1.0 if "rough" in world.scenario.name else math.inf
+        else:
+            latency = abs(entry["latency"] - sum(vehicle.steering))
         grip = abs(entry["friction"] - vehicle.friction)
         return float(size + 5.0 * latency + 0.1 * grip + 0.3 * (entry["model"] != vehicle.model))
 

@@ -17,10 +17,10 @@ from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.route import Route
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.errors import InputError
-from rpc_ros.learning.faults import CHANNELS, Fault
+from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.intake import Intake, Sample
 from rpc_ros.learning.learner import rest_speed
-from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.model import WEAKEST_DRIVE, Model, Reach
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.obstacles import Obstacles
@@ -39,12 +39,15 @@ METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
-_FAULTS_KEPT = 1000
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
 _BLOCKED = Finding(
-    Event.FAULT, "the vehicle is blocked: it does not move under power; check its way and its motor"
+    Event.NO_EFFECT,
+    "the vehicle is blocked, or its commands are masked: check its way, its motor and the dead-man",
+)
+_STUCK = Finding(
+    Event.FAULT, "the pose never changes under power: check the localisation and the motor"
 )
 _LOG = logging.getLogger(__name__)
 
@@ -105,7 +108,7 @@ class Controller:
         self._no_path = "no path yet"  # why the route, if there is one, may not be driven
         self._verdict, self._time = Verdict(), math.nan
         self._diagnosis = Diagnosis()
-        self.faults: list[Fault] = []  # the latest that were declared
+        self._earlier_faults: list[Fault] = []  # of methods that have been replaced
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
         self.set_obstacles(() if obstacles is None else obstacles)
@@ -172,6 +175,16 @@ class Controller:
         return self.method.model
 
     @property
+    def faults(self) -> list[Fault]:
+        """The latest that were declared."""
+        return self._earlier_faults + self.method.faults
+
+    @property
+    def odom_timeout(self) -> float:
+        """The seconds without odometry after which to call `halt`."""
+        return float(self._intake.timeout)
+
+    @property
     def reach(self) -> Reach:
         """The guaranteed curvatures and accelerations."""
         return self.model.reach(self.limits)
@@ -210,17 +223,20 @@ class Controller:
             ]
         )
 
-    def step(self, t: float, x: float, y: float, yaw: float, v: float) -> Command:
+    def step(self, t: float, x: float, y: float, yaw: float, v: float | None = None) -> Command:
         """Take one measurement, stamped `t` seconds, and return the command.
 
+        Without `v`, or with one that the poses contradict, the speed comes from the poses.
         A measurement that cannot be used gives a stop with the reason, never an exception.
         """
         elapsed, self._time = t - self._time, t
-        elapsed = elapsed if 1e-4 < elapsed <= self.safety.odom_timeout else self._intake.period
+        elapsed = elapsed if 1e-4 < elapsed <= self._intake.timeout else self._intake.period
         try:
-            measured = float(t), float(x), float(y), float(yaw), float(v)
-            self._envelope.observe(*measured)
-            breach, sample = self._envelope.check(), self._intake.take(*measured)
+            pose, twist = (float(t), float(x), float(y), float(yaw)), v if v is None else float(v)
+            sample = self._intake.take(*pose, twist)
+            in_use = self._intake.speedometer.uses_twist
+            self._envelope.observe(*pose, twist if in_use and twist is not None else math.nan)
+            breach = self._envelope.check()
             if sample is not None:
                 return self._loop(sample, breach)
             if self._intake.fault:
@@ -256,6 +272,11 @@ class Controller:
         return rest_speed(self.method.speed_noise)
 
     @property
+    def _stalled(self) -> bool:
+        """Whether a car that has come to rest was meant to go on."""
+        return self.command.mode is Mode.TRACKING and not self._pace.target.slope
+
+    @property
     def _sure_speed(self) -> float:
         """The learner's speed, unless the poses' is far from it."""
         by_poses = self._envelope.filter.speed
@@ -266,11 +287,9 @@ class Controller:
         dt, supervisor, envelope = sample.dt, self._supervisor, self._envelope
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
-        known = tuple(self.method.changes)
-        self.state = self.method.learn(dt, sample.state, trusted)
-        for channel, before, now in zip(CHANNELS, known, self.method.changes, strict=True):
-            if now > before:
-                self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(self._time, channel, "change")]
+        rolling, self.state = self.state.v > self._rest, self.method.observe(sample, trusted)
+        if rolling and self.state.v <= self._rest and self._stalled:
+            self.method.rewind()
         self._governor.update(dt, self.command.accel, envelope, self.model.driving)
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
@@ -292,7 +311,9 @@ class Controller:
             return self._stop(dt, steer)
         self._brake.reset()
         if self.state.v > self._rest:
-            self._launch.ease(dt)
+            self._launch.ease(
+                dt, -self.model.drive.drift / max(self.model.drive.gain, WEAKEST_DRIVE)
+            )
         else:
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
         return self._tell(dt, accel, steer, Mode.TRACKING)
@@ -316,19 +337,20 @@ class Controller:
         """Return what the end of the path, the launch and the guard have to say."""
         verdict, pace, phase = self._verdict, self._pace, self._supervisor.phase
         if route.ended:
-            missed = route.missed(self.command.mode is Mode.GOAL_REACHED)
+            missed = route.missed(self.command.mode is Mode.GOAL_REACHED, self.state.v > self._rest)
             return Finding(Event.END, "missed the end of the path" if missed else "")
-        if self._launch.blocked:
-            return _BLOCKED
+        if self._launch.pause:
+            return _STUCK if self._intake.lifeless else _BLOCKED
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
         if pace.guarded and pace.target.speed <= slowest:
             return Finding(verdict.event, verdict.reason)
         if self.state.v > verdict.top_speed * (0.8 if self.command.mode is Mode.STOPPING else 1.0):
             return Finding(Event.TOO_FAST, verdict.reason)
-        return Finding(Event.CLEAR, pace.reason)
+        reason = _BLOCKED.reason if self._launch.blocked else pace.reason
+        return Finding(Event.CLEAR, reason or self._intake.speedometer.notice)
 
     def _stop(self, dt: float, steer: float) -> Command:
-        self._launch.reset()
+        self._launch.wait(dt)
         supervisor, envelope = self._supervisor, self._envelope
         cause = self._diagnosis.of(supervisor.cause, envelope)
         if cause.event is Event.FAULT:
@@ -351,24 +373,26 @@ class Controller:
         accel = self._brake.blind(dt, self._sure_speed, self.model)
         mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
         command = self._send(dt, accel, self.command.steer, mode, finding.reason)
-        self.method.applied(command.accel, command.steer)
+        self.method.applied(command.accel, command.steer, command.speed)
         return command
 
     def _watch_for_takeover(self, dt: float) -> None:
         speed, (delay, lag, _) = abs(self.state.v), self.model.driving
-        # The guard may have stopped the car on a model that a brief takeover has spoilt.
-        held = self._supervisor.phase in (Phase.HELD, Phase.YIELDING)
-        if (self._takeover.active or (held and self._takeover.possible)) and speed < self._rest:
+        if self._takeover.active and speed < self._rest:
             self._start_over(spoilt=False)
         elif self.enabled:
             braking = self.command.mode is Mode.STOPPING and speed > 5.0 * self._rest
-            self._takeover.update(dt, speed, braking, delay + lag, self.method.changes)
+            self._takeover.update(dt, speed, braking, delay + lag)
 
     def _start_over(self, spoilt: bool) -> None:
         """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""
-        if spoilt or self._takeover.active or self._verdict.reason or not self.model.settled:
-            self.method, self._takeover = self._new_method(), Takeover()
-            self._verdict = Verdict()
+        if self._takeover.active:
+            self.method.rewind()
+        elif self._verdict.reason or not self.model.settled:
+            spoilt = True
+        if spoilt:
+            self._earlier_faults, self.method = self.faults[-100:], self._new_method()
+        self._takeover, self._verdict = Takeover(), Verdict()
         self._guard.be_patient()
         self._find_again()
 
@@ -382,7 +406,7 @@ class Controller:
         if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
         command = self._send(dt, accel, steer, mode)
-        self.method.applied(command.accel, command.steer)
+        self.method.applied(command.accel, command.steer, command.speed)
         return command
 
     def _send(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> Command:
@@ -391,8 +415,9 @@ class Controller:
         steer = clip(steer, -limits.max_steer, limits.max_steer)
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
         if driving:  # a speed command has bounds of its own, so nothing is withheld from it
-            asked = self._speed.update(dt, self._sure_speed, accel, self._pace.target)
-            asked, accel = min(asked, self._envelope.permitted), self._governor.limit(dt, accel)
+            most = min(self._envelope.permitted, self._launch.top_speed)
+            asked = self._speed.update(dt, self._sure_speed, self._pace.target, most)
+            accel = self._governor.limit(dt, accel)
         else:
             asked = self._speed.stop()
         accel = self._envelope.limit(dt, accel, steer, driving)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple, Protocol
 
 from rpc_ros.arrays import Array
+from rpc_ros.learning.faults import Fault
+from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
@@ -23,24 +25,33 @@ class Target(NamedTuple):
 class Method(Protocol):
     """The parts in which `rpc` and `paper` differ."""
 
-    model: Model
-    changes: list[int]  # abrupt ones seen so far, in steering and in drive
     top_speed: float  # above which its steering cannot keep up
+
+    @property
+    def model(self) -> Model:
+        """What has been learned."""
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The latest that were declared."""
 
     @property
     def speed_noise(self) -> float:
         """The standard deviation of the measured speed."""
 
-    def learn(self, dt: float, measured: State, trusted: bool) -> State:
+    def observe(self, sample: Sample, trusted: bool) -> State:
         """Take a measurement and return the best estimate of the state.
 
         Learn nothing from the step unless it is `trusted` to be the result of the commands.
         """
 
+    def rewind(self) -> None:
+        """Unlearn the last few seconds, in which the commands may not have reached the car."""
+
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Choose a waypoint in the guaranteed set and return the (accel, steer) that go there."""
 
-    def applied(self, accel: float, steer: float) -> None:
+    def applied(self, accel: float, steer: float, speed: float) -> None:
         """Note the command that was really sent."""
 
     def lookahead(self) -> Array:

@@ -9,6 +9,8 @@ import numpy as np
 
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control.method import Target
+from rpc_ros.learning.faults import Fault
+from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress, project
 from rpc_ros.reach.convergence import convergence
@@ -71,8 +73,16 @@ class PaperMethod:
         self.grs: GuaranteedSet | None = None
         self.states = np.empty((0, 4))  # the full guaranteed set
         self.margin = math.nan  # of the convergence condition
-        self.iterations, self.changes = 0, [0, 0]
-        self.misses = 0
+        self.iterations = self.misses = 0
+        self.faults: list[Fault] = []  # it relearns everything in each cycle, and declares none
+
+    def observe(self, sample: Sample, trusted: bool) -> State:
+        """Take the sample as it is."""
+        return self.learn(sample.dt, sample.state, trusted)
+
+    def rewind(self) -> None:
+        """Drop the gains of the last cycles."""
+        self._gains.clear()
 
     def learn(self, dt: float, measured: State, trusted: bool) -> State:
         """End a hold after δt, and identify f and G at the end of each cycle."""
@@ -107,7 +117,7 @@ class PaperMethod:
         steer, drive = (
             Affine(float(a), float(g), 0.0, 0.0, 0.0) for a, g in zip(drift, gain, strict=True)
         )
-        self.model = self.model._replace(steer=steer, drive=drive)
+        self.model = self.model._replace(steer=steer, drive=drive, settled=steer.gain != 0.0)
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Return this hold's input, starting Algorithm 2's next iteration where one is due."""
@@ -181,7 +191,7 @@ class PaperMethod:
             waypoint = grs.boundary[np.argmin(np.linalg.norm(grs.boundary - wish, axis=1))]
         return Synthesis(drift, gain, waypoint, tuning, self._rng, effort)
 
-    def applied(self, accel: float, steer: float) -> None:
+    def applied(self, accel: float, steer: float, speed: float = 0.0) -> None:
         """Note the command that was really sent."""
         self._applied = np.array([math.tan(steer), accel])
 

@@ -37,7 +37,8 @@ class Route:
         """Take the distance that is left. A car at rest does not set off for the last inches."""
         self.ended |= to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
 
-    def missed(self, arrived: bool) -> bool:
+    def missed(self, arrived: bool, rolling: bool) -> bool:
         """Tell whether the car is too far from the end. Noise does not undo an arrival."""
-        distance = math.hypot(self.progress.remaining, self.progress.offset)
+        remaining = min(self.progress.remaining, 0.0 if rolling else math.inf)
+        distance = math.hypot(remaining, self.progress.offset)
         return distance > self._tolerance + (_ARRIVING if arrived else 0.0)

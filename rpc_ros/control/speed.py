@@ -15,12 +15,15 @@ from rpc_ros.paths.progress import Progress
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits
 
+COMFORT = 2.0  # m/s² of net acceleration at most
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
+_LAST_SPEED = 0.4  # m/s that a planned stop leaves to the drive's delay and lag
 _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _SPEED_GAP = 1.2  # m/s between the speed command and the car at most
 _RISE = 1.5  # times the band's top that the speed command may gain a second: speed loops overshoot
+_TRIM = 0.5, 0.25  # 1/s at which a speed driver's lasting error is made up, and share of it at most
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -37,7 +40,7 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     expected = model.drive.gain * limits.max_brake - model.drive.drift
     sure = 0.0 if reach.accel.empty else -reach.accel.low
     # Tyres and speed loops saturate, so never count on more than was commanded.
-    return clip(max(sure, 0.25 * expected), 0.1 * limits.max_brake, limits.max_brake)
+    return clip(max(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 
 def catch_up_speed(model: Model, curvature: float) -> float:
@@ -106,9 +109,8 @@ class Pace:
         """Choose the target. `recovery` is the method's own limit, `brake` the one to count on."""
         v, (delay, lag, _) = model.ahead.v, model.driving
         # Changing slowly, so that the point where braking starts does not flicker.
-        self._gentle += min(1.0, 2.0 * model.period) * (
-            min(_GENTLE, _RESERVE * brake) - self._gentle
-        )
+        gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (delay + lag + model.period))
+        self._gentle += min(1.0, 2.0 * model.period) * (gentle - self._gentle)
         gentle, s = self._gentle, progress.s + v * (delay + lag + 0.5 * model.period)
         cruise = cruise_speed(self._band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
@@ -133,26 +135,31 @@ class Pace:
 class SpeedCommand:
     """The drive command as a speed, for drivers that run a speed loop of their own.
 
-    It is the integral of the drive command. Behind any speed loop the car then accelerates with a
-    gain of one, after a delay and a lag that are learned as usual.
+    It ramps to the target and slowly makes up what the driver lacks. It does not answer to the
+    learned gain, so it cannot set such a loop ringing.
     """
 
     def __init__(self, top: float) -> None:
-        self._top = top
+        self._top, self._trim = top, 0.0
         self._speed: float | None = None
 
     def stop(self) -> float:
         """Return zero, and start from the car's own speed next time."""
-        self._speed = None
+        self._speed, self._trim = None, 0.0
         return 0.0
 
-    def update(self, dt: float, v: float, accel: float, target: Target) -> float:
-        """Return the speed after `dt` more of `accel`, never far above the car's or the target."""
-        before = v if self._speed is None else self._speed
-        speed = before + accel * dt
-        top = min(self._top, v + _SPEED_GAP, target.speed + 0.4 * _SPEED_GAP)
-        top = min(top, max(before, 0.0) + _RISE * self._top * dt)
-        self._speed = max(0.0, min(max(speed, v - _SPEED_GAP), top))
+    def update(self, dt: float, v: float, target: Target, most: float) -> float:
+        """Return the next speed, at `most` this and never far above the car's."""
+        before = max(v, 0.0) if self._speed is None else self._speed
+        ceiling = min(
+            most, self._top, v + _SPEED_GAP, before + min(COMFORT, _RISE * self._top) * dt
+        )
+        wanted, (pace, share) = target.speed + self._trim, _TRIM
+        if wanted <= ceiling or v > target.speed:
+            span = max(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))
+            steady = not target.slope or v < 0.5 * target.speed
+            self._trim = clip(self._trim + steady * pace * (target.speed - v) * dt, -span, span)
+        self._speed = max(0.0, min(wanted, ceiling))
         return self._speed
 
 

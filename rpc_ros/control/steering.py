@@ -8,20 +8,26 @@ from rpc_ros.arrays import clip, wrap
 from rpc_ros.learning.model import Model
 from rpc_ros.paths.progress import Progress, project
 
-_FASTEST = 5.0  # rad/s; beyond this, noise would cost more than disturbances do
+_FASTEST = 8.0  # rad/s; beyond this, noise would cost more than disturbances do
 _PHASE = 0.9  # rad of the loop's phase that the delay and lag may use up
-_SHARPEST = 1.3  # per metre at a gain of 1; it binds at low speed
+_SHARPEST = 2.2  # per metre at a gain of 1; it binds at low speed
 _DAMPING = 0.95
+_SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
+_HASTE = 3.0  # ... up to this many times
+_TAKE_UP = 1.5  # times the wheel's error by which play is taken up
 _STEEPEST = 1.0  # rad at which the path is approached from afar
 
 
-def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral: float) -> float:
+def wanted_curvature(
+    model: Model, progress: Progress, lock: float, max_lateral: float, fastest: float = math.inf
+) -> float:
     """Return the curvature to command, from the path ahead and the errors after the delay.
 
     `lock` is the largest curvature that the car is expected to have to both sides.
     """
     x, y, yaw, v = model.ahead
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
+    lag = _hastened(lag)
     s, offset, heading = progress.s, progress.offset, progress.heading
     if delay:
         s, offset, heading = project(curve, x, y, s + v * delay)
@@ -42,7 +48,9 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     offset += commit * math.sin(error)
     error += commit * excess
 
-    frequency = min(_FASTEST, _PHASE / (delay + lag + model.period))
+    frequency = min(
+        _FASTEST, fastest, _PHASE / (delay + lag + model.period + max(0.0, -model.lever) / v)
+    )
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
@@ -58,3 +66,15 @@ def wanted_curvature(model: Model, progress: Progress, lock: float, max_lateral:
     grip = max_lateral / (v * v)  # asking for much more would slide the car, not turn it
     most = max(1.3 * grip, abs(ahead) + 0.4 * grip)
     return clip(ahead + correction, -most, most)
+
+
+def servo_command(model: Model, wheel: float) -> float:
+    """Return the steering command that leads to this tan(steering), through lag and play."""
+    lag, now, wanted = model.steering.lag, math.atan(model.wheel), math.atan(wheel)
+    haste = lag / _hastened(lag) if lag else 1.0
+    slack = clip(_TAKE_UP * (wanted - now), -0.5 * model.play, 0.5 * model.play)
+    return now + haste * (wanted - now) + slack
+
+
+def _hastened(lag: float) -> float:
+    return max(min(lag, _SLOW_LAG), lag / _HASTE)

@@ -2,101 +2,176 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import NamedTuple
 
-from rpc_ros.arrays import MAX_COORDINATE, wrap
+from rpc_ros.arrays import MAX_COORDINATE, Pose, clip, wrap
+from rpc_ros.learning.speedometer import Speedometer
+from rpc_ros.params import Automatic
 from rpc_ros.state import State
 
 _MAX_SPEED = 200.0  # m/s
 _MOVING = 0.1  # m/s
 _JUMP = 0.3  # m that the position may differ from dead reckoning
+_SURPRISE = 2.0  # m/s by which the speed may be wrong, as when there is no twist
 _SHORTEST_STEP = 4e-4  # s; samples closer together are taken as repeats
 _STALLED = 8  # changes under one stamp that mean a stopped clock
 _FROZEN = "odometry is frozen: the pose stopped changing while the vehicle moved"
 _WINDOW = 1.0  # s over which speed and position must agree
+_SLOWEST = 0.22  # s between poses at 5 Hz, with some jitter
+_PERIODS = 2.5  # without news that mean staleness, so that one lost message does not
+_HELD_SPEED = 0.12  # s for which a repeated speed is no news
+_AVERAGED = 1.5  # s in which a smoothed twist dies away after the car has stopped
+_BRAKING = 4.0  # m/s²; poses that stop more abruptly than this have frozen
 
 
 class Sample(NamedTuple):
-    """A new measurement: `trusted` if it follows on from the last, `jumped` if far from it."""
+    """A measurement: `trusted` if it follows on from the last, `jumped` if far from it.
 
+    Slow sources repeat their last value, so the pose or the speed may not be new.
+    """
+
+    t: float
     dt: float
     state: State
     trusted: bool
     jumped: bool
+    new_pose: bool = True
+    new_speed: bool = True
+    speed_lag: float = 0.0
+
+
+class _Pace:
+    """The usual time between events. Until some have come, they are taken to be slow."""
+
+    def __init__(self) -> None:
+        self.period, self._count = _SLOWEST, 0
+
+    def add(self, interval: float) -> None:
+        self._count += 1
+        self.period += max(0.1, 1.0 / self._count) * (min(interval, _SLOWEST) - self.period)
 
 
 class Intake:
-    """Drops repeats, unwraps the yaw, and notices jumps, freezes and nonsense."""
+    """Drops repeats, unwraps the yaw, finds the speed, and notices jumps, freezes and nonsense."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self._raw: tuple[float, ...] | None = None
+        """An `Automatic` timeout grows for odometry that is slow."""
+        self._timeout, self._messages, self._poses = timeout, _Pace(), _Pace()
+        self.speedometer = Speedometer()
+        self._pose: Pose | None = None  # as they last came
+        self._twist: float | None = None
         self._state = State(0.0, 0.0, 0.0, 0.0)
-        self._time = self._stamp = self._moved_at = 0.0
+        self._time = self._stamp = self._speed_at = 0.0
+        self._posed_at = self._moved_at = self._last_speed = 0.0
         self.period = 0.02
         self._broken, self._stalled = False, 0
-        self._anchor, self._claimed, self._elapsed = self._state, 0j, 0.0
+        self._anchor, self._claimed, self._elapsed = 0j, 0.0, 0.0
         self.spinning = False  # whether the wheels turn while the car stays put
         self.fault = ""
+
+    @property
+    def timeout(self) -> float:
+        """The silence that means stale odometry."""
+        return self._patience(self._messages)
+
+    @property
+    def lifeless(self) -> bool:
+        """Whether there is neither a twist nor any noise in the pose to show that it is live."""
+        return self._twist is None and self._time - self._posed_at > _AVERAGED
+
+    def _patience(self, pace: _Pace) -> float:
+        automatic = isinstance(self._timeout, Automatic)
+        return max(self._timeout, _PERIODS * pace.period) if automatic else self._timeout
 
     def interrupt(self) -> None:
         """Do not trust the step to the next measurement."""
         self._broken = True
 
-    def take(self, t: float, x: float, y: float, yaw: float, v: float) -> Sample | None:
+    def take(self, t: float, x: float, y: float, yaw: float, v: float | None) -> Sample | None:
         """Return the sample, or None for a repeat or for a fault, which `fault` then names."""
-        if not math.isfinite(t + x + y + yaw + v):
+        if not math.isfinite(t + x + y + yaw + (v or 0.0)):
             self.fault, self._broken = "odometry holds a value that is not finite", True
             return None
-        if max(abs(x), abs(y), abs(yaw)) > MAX_COORDINATE or abs(v) > _MAX_SPEED:
+        if max(abs(x), abs(y), abs(yaw)) > MAX_COORDINATE or abs(v or 0.0) > _MAX_SPEED:
             self.fault, self._broken = "odometry holds an impossible value", True
             return None
-        raw, before, dt = (x, y, yaw, v), self._state, t - self._time
-        gap, self._stamp = t - self._stamp, t
-        first = self._raw is None
-        continuous = (
-            not (first or self._broken) and -0.5 * self._timeout < dt and gap <= self._timeout
-        )
-        self._stalled = self._stalled + (raw != self._raw) if gap == 0.0 else 0
+        pose, dt, gap, self._stamp = (x, y, yaw), t - self._time, t - self._stamp, t
+        timeout, repeated = self.timeout, (pose, v) == (self._pose, self._twist)
+        continuous = self._pose is not None and not self._broken
+        continuous = continuous and -0.5 * timeout < dt and gap <= timeout
+        self._stalled = self._stalled + (not repeated) if gap == 0.0 else 0
         if self._stalled >= _STALLED:
             self.fault = "odometry changes but its stamps do not"
             return None
         if continuous and dt < _SHORTEST_STEP:
             return None
-        same_pose = self._raw is not None and raw[:3] == self._raw[:3]
-        if same_pose and self.fault == _FROZEN:  # braking to rest does not thaw it
+        if self._pose is not None and gap > 0.0:
+            self._messages.add(gap)
+        if pose != self._pose or not continuous:
+            self.fault = self.fault if pose == self._pose and self.fault == _FROZEN else ""
+        elif self._frozen(t, v):
+            self.fault = _FROZEN  # braking to rest does not thaw it
+        if self.fault == _FROZEN:
             return None
-        if not continuous or not same_pose or abs(v) < _MOVING:
-            self._moved_at = t
-        elif t - self._moved_at > self._timeout:
-            self.fault = _FROZEN
+        held = pose == self._pose and t - self._posed_at <= self._patience(self._poses)
+        if continuous and held and repeated and dt < 0.03:
             return None
-        elif raw == self._raw:
-            return None
-        continuous = continuous and dt <= 2.0 * self._timeout
-        state = State(x, y, yaw if first else before.yaw + wrap(yaw - before.yaw), v)
-        if continuous:
-            self.period += 0.2 * (dt - self.period)
-        else:
-            dt = self.period
-        course = 0.5 * (state.yaw + before.yaw)
-        step = 0.5 * (v + before.v) * dt * complex(math.cos(course), math.sin(course))
-        missed = abs(complex(x - before.x, y - before.y) - step)
-        jumped = first or missed > _JUMP + abs(step) or abs(state.yaw - before.yaw) > 0.5 + 6.0 * dt
-        trusted = continuous and not jumped and abs(v - before.v) < 0.5 + 30.0 * dt
-        self._raw, self._state, self._time, self._broken = raw, state, t, False
-        self._compare_motion(state, step, dt, trusted)
-        self.fault = ""
-        return Sample(dt, state, trusted, jumped)
+        continuous = continuous and dt <= 2.0 * timeout
+        return self._sample(t, pose, v, continuous, new_pose=not (held and continuous))
 
-    def _compare_motion(self, state: State, step: complex, dt: float, trusted: bool) -> None:
+    def _frozen(self, t: float, v: float | None) -> bool:
+        """Tell whether a pose that has not changed should have."""
+        held, speed = t - self._posed_at, abs(self._last_speed)
+        if not self.speedometer.uses_twist:
+            fast = speed > 3.0 * _MOVING + _BRAKING * self._poses.period
+            return fast and held > self._patience(self._poses)
+        if abs(v or 0.0) < max(_MOVING, min(0.95, 1.0 - held / _AVERAGED) * speed):
+            self._moved_at = t
+        return t - self._moved_at > self._patience(self._poses)
+
+    def _sample(
+        self, t: float, pose: Pose, twist: float | None, continuous: bool, new_pose: bool
+    ) -> Sample:
+        before, first, speedometer = self._state, self._pose is None, self.speedometer
+        dt = t - self._time if continuous else self.period
+        self.period += 0.2 * (dt - self.period)
+        yaw = pose[2] if first else before.yaw + wrap(pose[2] - before.yaw)
+        place, since = complex(*pose[:2]), clip(t - self._posed_at, dt, 2.0 * _SLOWEST)
+        step = (place - complex(*before[:2])) * cmath.exp(-0.5j * (yaw + before.yaw))
+        slack = (abs(before.v) + _SURPRISE) * since
+        jumped = first or abs(step - before.v * since * new_pose) > _JUMP + slack
+        jumped = jumped or abs(yaw - before.yaw) > 0.5 + 6.0 * since
+        if jumped or not continuous:
+            speedometer.reseat(before.v if twist is None else twist)
+        used = speedometer.uses_twist
+        v = speedometer.update(
+            dt, step.real if new_pose and continuous and not jumped else None, twist
+        )
+        new_speed = new_pose
+        if speedometer.uses_twist:
+            new_speed = twist != self._twist or t - self._speed_at > _HELD_SPEED or not continuous
+        trusted = continuous and not jumped and abs(v - before.v) < 0.5 + 30.0 * dt
+        trusted = trusted and (used == speedometer.uses_twist or abs(v) < _MOVING)
+        if pose != self._pose or not continuous:
+            if continuous:
+                self._poses.add(t - self._posed_at)
+            self._posed_at = self._moved_at = t
+            self._last_speed = (
+                twist or 0.0 if speedometer.uses_twist else step.real / since * trusted
+            )
+        self._speed_at = t if new_speed else self._speed_at
+        self._pose, self._twist, self._time, self._broken = pose, twist, t, False
+        self._state, self.fault = State(pose[0], pose[1], yaw, v), ""
+        self._compare_motion(place, dt, trusted)
+        return Sample(t, dt, self._state, trusted, jumped, new_pose, new_speed, speedometer.lag)
+
+    def _compare_motion(self, place: complex, dt: float, trusted: bool) -> None:
         """Check that the position keeps up with the speed, as it does not on a lifted car."""
-        self._claimed += step
+        self._claimed += self._state.v * dt
         self._elapsed += dt
         if self._elapsed >= _WINDOW or not trusted:
-            moved = math.hypot(state.x - self._anchor.x, state.y - self._anchor.y)
-            self.spinning = (
-                trusted and abs(self._claimed) > 0.3 and moved < 0.25 * abs(self._claimed)
-            )
-            self._anchor, self._claimed, self._elapsed = state, 0j, 0.0
+            claimed = abs(self._claimed)
+            self.spinning = trusted and claimed > 0.3 and abs(place - self._anchor) < 0.25 * claimed
+            self._anchor, self._claimed, self._elapsed = place, 0.0, 0.0

@@ -2,37 +2,37 @@
 
     yaw' = v (drift + gain tan(steer))        v' = drift + gain accel
 
-Each command passes through an unknown delay and lag, and steering through a rate limit too.
+Each command passes through an unknown actuator, and the steering gain falls with the speed.
 """
 
 from __future__ import annotations
 
+import collections
+import copy
 import math
+from typing import NamedTuple
 
-import numpy as np
-
-from rpc_ros.arrays import Array, advance, clip
-from rpc_ros.learning.filters import RIVALS, Change, Channel, Detection, FilterBank
-from rpc_ros.learning.model import Model
-from rpc_ros.learning.noise import Noise, Wander
+from rpc_ros.arrays import advance, clip
+from rpc_ros.learning.accuracy import WINDOW
+from rpc_ros.learning.actuators import Signal
+from rpc_ros.learning.channel import KNOWN, Channel, Memory
+from rpc_ros.learning.faults import Fault, Watch
+from rpc_ros.learning.intake import Sample
+from rpc_ros.learning.kalman import Belief
+from rpc_ros.learning.model import Model, Response
 from rpc_ros.learning.position import PositionFilter
-from rpc_ros.learning.responses import Responses
-from rpc_ros.learning.suspects import SUSPECTS, Suspects
-from rpc_ros.reach.intervals import Affine, Interval
+from rpc_ros.learning.traits import DRIVE, STEERING
+from rpc_ros.learning.windows import Window
+from rpc_ros.reach.intervals import Interval
+from rpc_ros.settings import Limits
 from rpc_ros.state import State
 
-_STEER, _DRIVE = 0, 1
-# Either sign of steering, and wheelbases from about 15 cm up, fit the first of these.
-_PRIORS = Affine(0.0, 0.8, 0.05**2, 1.5**2, 0.0), Affine(0.0, 1.0, 3.0**2, 0.25**2, 0.0)
-_DETECTION = Detection(9.0, 0.6), Detection(7.0, 2.0)
-_TREMOR = 4.0, 8.0  # size of a command's noise, per unit of the measurement's
-_YAW_WANDER = 0.001  # rad in a second that the yaw strays from any model
-_BIAS_WANDER = 0.0008  # rad in a metre that the steering's centre strays
-_GAIN_WANDER = 0.08  # share of the gain in a second, for each unit of steering
-_SLOW_SERVO = 1.0  # rad/s
-_JUMP = 36.0  # squared standard deviations that no filter explains
-_GAIN_FLOOR = 0.025  # share of the gain that stays in doubt, as no car is exactly affine
+_BLAME = 0.8  # of the yaw's steady error, at most, that is put down to the localiser
+_STRAYING = 0.012  # m of lasting error in the position at which half of that is
+_UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
+_CHECKPOINTS = 6  # a second of learning apart; `rewind` goes back to the oldest
+_FAULTS_KEPT = 1000
 
 
 def rest_speed(noise: float) -> float:
@@ -40,242 +40,208 @@ def rest_speed(noise: float) -> float:
     return max(0.06, 3.0 * noise)
 
 
-class Learner:
-    """Feed it `applied` commands and `learn` measurements; read `model`."""
+class _Checkpoint(NamedTuple):
+    """What had been learned at one moment."""
 
-    def __init__(self) -> None:
-        self._responses = responses = Responses(spare=SUSPECTS)
-        index = np.arange(len(responses.table))
-        drives = index % responses.width >= responses.steer_columns
-        steers = ~drives & (index % responses.width >= SUSPECTS)
-        # Until the data say otherwise, prefer a typical actuator with no rate limit.
-        prior = np.array(
-            [
-                -6.0 * abs(d - 0.02) - 5.0 * abs(lag - 0.03) - 0.2 / rate - 2.5 * (rate < math.inf)
-                for d, lag, rate in responses.table
-            ]
-        )
-        self._bank = FilterBank(
-            [index[steers], index[drives]], [prior[steers], prior[drives]], [SUSPECTS, 0]
-        )
-        self._steer, self._drive = self._bank.channels
-        self._suspects = Suspects(self._steer, responses)
-        for channel, belief in zip(self._bank.channels, _PRIORS, strict=True):
-            channel.believe(belief)
-        self._noise = Noise(0.01, 0.001), Noise(0.03, 0.006)
-        self._wander = Wander(), Wander()
-        self._position = PositionFilter()
-        self._before: State | None = None
-        self._jumps = [0.0, 0.0]
-        self._rolling, self._settling = True, 0.0
-        self._wheel, self._calm = 0.0, [0.0, 0.0]
-        self._scale = 0.0  # the largest steering gain that was ever well known
+    steering: Memory
+    drive: Memory
+    watches: tuple[Watch, Watch]
+    square: float  # of the speed that the steering gain is for
+    faults: list[Fault]
+    seen: Interval
+    cornering: float
+
+
+class Learner:
+    """Feed it `applied` commands and `learn` samples; read `model` and `faults`."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._steer, self._accel, self._ramp = Signal(), Signal(), Signal()
+        self.steering = Channel(STEERING, [self._steer])
+        self.drive = Channel(DRIVE, [self._accel, self._ramp])
+        self.position = PositionFilter()
+        self._watches = Watch(STEERING.slack, 0.3), Watch(DRIVE.slack, 1.5)
+        self._t = self._ramped = self._square = self._speed_lag = 0.0
+        self._speed: float | None = None  # the speed command
+        self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
         self.state = State(0.0, 0.0, 0.0, 0.0)
-        self.model = Model(*_PRIORS, self.state, 0.0, 0.0, 0.02)
-        self.changes = [0, 0]  # abrupt changes seen in steering and in drive
+        self.faults: list[Fault] = []  # the latest
+        self.model = self._model(0.02)
+        self._checkpoints = collections.deque([self._checkpoint()], maxlen=_CHECKPOINTS)
+        self._unsaved = 0.0
+
+    @property
+    def since_change(self) -> float:
+        """The seconds since the steering last changed abruptly."""
+        return self._t - self.steering.changed_at
 
     @property
     def yaw_noise(self) -> float:
         """The measured standard deviation of the yaw, in radians."""
-        return math.sqrt(self._noise[_STEER].variance)
+        return math.sqrt(self.steering.noise.variance)
 
     @property
     def speed_noise(self) -> float:
         """The measured standard deviation of the speed, in m/s."""
-        return math.sqrt(self._noise[_DRIVE].variance)
+        return math.sqrt(self.drive.noise.variance)
 
-    @property
-    def maybe_reversed(self) -> bool:
-        """Whether a change has just been seen that may yet turn out to be reversed steering."""
-        return self._settling > 0.0 and self._suspects.reversal_score > 0.0
+    def applied(
+        self, accel: float | None, steer: float, speed: float | None, after: float = 0.0
+    ) -> None:
+        """Note a command that holds from this long `after` the last sample."""
+        self._steer.set(self._t + after, steer)
+        self._accel.set(self._t + after, accel or 0.0)
+        self._speed = speed
 
-    def applied(self, accel: float, steer: float) -> None:
-        """Note the command that holds from the last measurement on."""
-        self._responses.command(accel, steer)
-
-    def learn(self, dt: float, measured: State, trusted: bool) -> State:
-        """Take a measurement `dt` after the last, and return the filtered state."""
-        areas = self._responses.advance(dt)
-        before, self._before, period = self._before, measured, self.model.period
-        if before is None or not trusted:
-            for channel, noise, value in zip(
-                self._bank.channels, self._noise, measured[2:], strict=True
-            ):
-                channel.reseat(value, noise.variance)
-                noise.restart()
-            self._position.reseat(measured)
-            self._rolling = measured.v > rest_speed(self.speed_noise)
-            before = None
-        else:
-            period += 0.1 * (dt - period)
-            self._noise[_STEER].update(measured.yaw - before.yaw, dt)
-            self._noise[_DRIVE].update(measured.v - before.v, dt)
-            self._filter(
-                dt, self._bank.predict(areas, self._steps(dt, areas, before, measured)), measured
+    def learn(self, sample: Sample, trusted: bool) -> State:
+        """Take a sample, and return the filtered state. Learn only if it is `trusted`."""
+        dt, (x, y, yaw, v), before = sample.dt, sample.state, self.state
+        self._follow_speed_command(dt, v)
+        t = self._t = self._t + dt
+        smooth = sample.trusted
+        heading, speed = yaw if sample.new_pose else None, v if sample.new_speed else None
+        mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
+        if trusted and self._rolling:
+            self.drive.advance(t, dt, 1.0, speed)
+            mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
+            mean = max(mean, 0.01)
+            # A car that really turns goes where it points, so stray positions betray a localiser.
+            self.steering.budget.blame = (
+                _BLAME * self.position.lasting / (self.position.lasting + _STRAYING**2)
             )
-        yaw, _, steer = self._steer.estimate()
-        v, _, drive = self._drive.estimate()
-        if before is not None:
-            turn = 0.0 if self._jumps[_STEER] else yaw - self.state.yaw
-            self._position.update(dt, before, measured, turn, self._noise[_STEER].variance)
-        self.state = State(self._position.x, self._position.y, yaw, v)
-        in_use = _with_floor(steer, self.model.wheel), _with_floor(drive, self.model.pedal)
-        self.model = self._predict(*in_use, period)
-        if self.model.settled:
-            self._scale = max(abs(steer.gain), self._scale * (1.0 - 0.01 * dt))
-        self._watch_rest(drive)
+            self.steering.advance(t, dt, mean, heading, self._understeer(mean))
+            self._watch(sample.t, dt)
+        else:  # resistance holds a car at rest, so the commands say nothing there
+            self.drive.coast(t, dt, speed, smooth and trusted)
+            self.steering.coast(t, dt, heading, smooth and trusted)
+        yaw, v = self.steering.state, self.drive.state
+        if sample.jumped or not smooth:
+            self.position.reseat(complex(x, y))
+        else:
+            means = mean, 0.5 * (before.yaw + yaw)
+            self.position.move(
+                dt,
+                *means,
+                self.steering.move,
+                self.steering.noise.variance,
+                self.steering.budget.lasting,
+            )
+            self.position.fit_to(self.steering.known)
+            if sample.new_pose:
+                self.position.correct(complex(x, y), yaw)
+        self.state = State(self.position.place.real, self.position.place.imag, yaw, v)
+        self._watch_rest(trusted)
+        self.model = self._model(self.model.period + 0.1 * smooth * (dt - self.model.period))
         return self.state
 
-    def _steps(self, dt: float, areas: Array, before: State, now: State) -> list[tuple[float, ...]]:
-        """Return each channel's inputs to the bank, with how far the model may wander in `dt`."""
-        steer, drive, wheel = self.model.steer, self.model.drive, self.model.wheel
-        yaw_variance, speed_variance = (noise.variance for noise in self._noise)
-        if not self._rolling:  # resistance holds a car at rest, so the commands say nothing
-            return [
-                (0.0, 0.0, now.yaw, yaw_variance, dt * 0.02**2, 0.0, 0.0, 0.0),
-                (0.0, 0.0, now.v, speed_variance, dt * 0.1**2, 0.0, 0.0, 0.0),
-            ]
-        v = 0.5 * (before.v + now.v)
-        turning = v * (steer.drift + steer.gain * wheel)
-        # The gain's doubt grows only while it is used, so a long straight does not cause probing.
-        sure = steer.gain_variance < (0.05 * steer.gain) ** 2
-        steering = (
-            dt * (_YAW_WANDER**2 * self._wander[_STEER].factor + (0.004 * turning) ** 2),
-            dt * abs(v) * (_BIAS_WANDER * self._scale) ** 2,
-            dt * (_GAIN_WANDER * steer.gain * wheel) ** 2 if sure else 0.0,
-            v * dt * self._tremor(_STEER, areas.item(self._steer.candidate) / dt),
-        )
-        # Steering trades forward speed for spin, which must not be put down to the drive.
-        traded = 0.5 * v * (wheel * wheel - self._wheel * self._wheel)
-        self._wheel = wheel
-        driving = (
-            dt * 0.006**2 * self._wander[_DRIVE].factor + traded * traded * 0.1 / dt,
-            dt * (0.04**2 + (0.3 * v * turning * wheel) ** 2),
-            dt * (0.005 * drive.gain) ** 2
-            if drive.gain_variance < (0.08 * drive.gain) ** 2
-            else 0.0,
-            dt * self._tremor(_DRIVE, areas.item(self._drive.candidate) / dt),
-        )
-        return [
-            (v, v * dt, now.yaw, yaw_variance, *steering),
-            (1.0, dt, now.v, speed_variance, *driving),
-        ]
+    def rewind(self) -> None:
+        """Go back to what was known some five seconds of driving ago."""
+        then = self._checkpoints[0]
+        self._checkpoints = collections.deque([then], maxlen=_CHECKPOINTS)
+        self.steering.restore(then.steering)
+        self.drive.restore(then.drive)
+        self._watches, self._square = copy.deepcopy(then.watches), then.square
+        self.faults, self._seen, self._cornering = then.faults, then.seen, then.cornering
 
-    def _tremor(self, channel: int, value: float) -> float:
-        """Return the part of an input that is only the controller's answer to sensor noise.
-
-        It is correlated with that noise, so over a long steady run it would bias the gain.
-        """
-        width = _TREMOR[channel] * math.sqrt(self._noise[channel].variance)
-        width /= max(1.0, abs((self.model.steer, self.model.drive)[channel].gain))
-        if channel == _STEER and not self.model.settled:  # then it is being probed on purpose
-            width = 0.0
-        self._calm[channel] = clip(self._calm[channel], value - width, value + width)
-        return value - self._calm[channel]
-
-    def _filter(self, dt: float, surprises: list[float], measured: State) -> None:
-        changes = self._possible_changes()
-        for i, channel in enumerate(self._bank.channels):
-            if surprises[i] < _JUMP:
-                self._jumps[i] = 0.0
-                self._wander[i].update(self._bank.error(i))
-                continue
-            # One wild sample is an outlier. If the next is as far off, the measurement has jumped,
-            # and if it is further off, the car has changed.
-            jump, last = measured[2 + i] - channel.estimate()[0], self._jumps[i]
-            self._jumps[i] = jump
-            if last:
-                channel.reseat(measured[2 + i], self._noise[i].variance)
-                if jump / last > 1.4:
-                    channel.reopen(changes[i])
-                    self.changes[i] += 1
-            self._bank.skip(i)
-        self._bank.update()
-        settled = self.model.settled
-        winner = self._steer.review(dt, changes[_STEER], _DETECTION[_STEER], not settled)
-        if winner is not None and winner >= RIVALS:
-            self._suspects.confirm(winner - RIVALS)
-        elif self._scale and self._rolling:
-            self._suspects.renew(dt, self.model.steer.gain)
-        if self._settling > 0.0:
-            self._steer.loosen((1.5 * dt * changes[_STEER][0], 1.5 * dt * changes[_STEER][1]))
-        self._settling -= dt
-        if winner is not None:
-            self.changes[_STEER] += 1
-            # The fault may still be passing through the servo, so what is seen now is not final.
-            # A suspect behind a slow servo allows for that by itself.
-            delay, lag, rate = self.model.steering
-            self._settling = delay + 2.0 * lag if winner < RIVALS or rate > _SLOW_SERVO else 0.0
-        self.changes[_DRIVE] += (
-            self._drive.review(dt, changes[_DRIVE], _DETECTION[_DRIVE], False) is not None
-        )
-
-    def _possible_changes(self) -> list[Change]:
-        """Return how far each channel's drift and gain may step in a fault."""
-        scale = self._scale or max(abs(self.model.steer.gain), 0.5)
-        gain = max(abs(self.model.drive.gain), 0.7)
-        return [((0.07 * scale) ** 2, (0.9 * scale) ** 2), ((2.0 * gain) ** 2, (0.15 * gain) ** 2)]
-
-    def _watch_rest(self, drive: Affine) -> None:
-        """Switch the speed model off at rest, and on again from the command that broke away."""
-        rest = rest_speed(self.speed_noise)
-        if self._rolling and self.state.v < 0.6 * rest:
-            self._rolling = False
-            self._drive.reseat(self.state.v, self._noise[_DRIVE].variance)
-        elif not self._rolling and self.state.v > rest:
-            self._rolling = True
-            pedal, variance = self.model.pedal, drive.gain_variance
-            drift = _BREAKAWAY - drive.gain * pedal if pedal > 0.0 else drive.drift
-            self._drive.believe(
-                Affine(drift, drive.gain, 1.0 + variance * pedal**2, variance, -variance * pedal)
-            )
-
-    def _predict(self, steer: Affine, drive: Affine, period: float) -> Model:
-        """Run the commands that are still on their way through the learned model."""
-        responses, state, position = self._responses, self.state, self._position
-        steering, driving = (
-            responses.table[self._steer.candidate],
-            responses.table[self._drive.candidate],
-        )
-        steer_area, angle = responses.pending(self._steer.candidate)
-        drive_area, pedal = responses.pending(self._drive.candidate)
-        v = state.v
-        if self._rolling:
-            v = max(0.0, v + drive.drift * driving.delay + drive.gain * drive_area)
-        x, y, yaw = state[:3]
-        if steering.delay:
-            distance = 0.5 * (state.v + v) * steering.delay
-            curvature = steer.drift + steer.gain * steer_area / steering.delay
-            slip = position.crab + clip(position.lever * curvature, -0.7, 0.7)
-            x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
-            yaw -= slip
-        ahead, wheel = State(x, y, yaw, v), math.tan(angle)
-        return Model(
-            steer,
-            drive,
-            ahead,
-            wheel,
-            pedal,
-            period,
-            steering,
-            driving,
-            position.lever,
-            position.crab,
+    def _checkpoint(self) -> _Checkpoint:
+        return _Checkpoint(
+            self.steering.remember(),
+            self.drive.remember(),
+            (copy.copy(self._watches[0]), copy.copy(self._watches[1])),
+            self._square,
+            self.faults,
+            self._seen,
+            self._cornering,
         )
 
     def delay_bounds(self) -> Interval:
         """Return the range that holds the steering delay with 99% probability, on the grid."""
-        return _quantiles(self._steer, self._responses)
+        return self.steering.candidates.delay_bounds()
 
+    def _follow_speed_command(self, dt: float, v: float) -> None:
+        """Note the acceleration that the speed command stands for, within the limits."""
+        wanted, limits = v if self._speed is None else self._speed, self._limits
+        ramp = clip((wanted - self._ramped) / dt, -limits.max_brake, limits.max_accel)
+        self._ramp.set(self._t, 0.0 if self._speed is None else ramp)
+        self._ramped = wanted if self._speed is None else self._ramped + ramp * dt
 
-def _with_floor(model: Affine, at: float) -> Affine:
-    """Add doubt about the gain that grows with the distance from the input `at`, now in use."""
-    a, g, aa, gg, ag = model
-    floor = (_GAIN_FLOOR * g) ** 2
-    return Affine(a, g, aa + floor * (0.005 + at * at), gg + floor, ag - floor * at)
+    def _understeer(self, v: float) -> float:
+        """Return the shift that makes the gain fall as (_UNDERSTEER + |gain| v²) to the power -slope."""
+        belief, change, self._square = (
+            self.steering.tracker.best.belief,
+            v * v - self._square,
+            v * v,
+        )
+        fall = clip(change / (_UNDERSTEER / (abs(belief.gain) + 1e-9) + v * v), -0.5, 0.5)
+        self._watches[0].good *= 1.0 - fall * belief.slope
+        return float(-fall * belief.gain)
 
+    def _watch(self, stamp: float, dt: float) -> None:
+        """Declare faults, and note where the steering has been seen."""
+        channels = {"steer": self.steering, "drive": self.drive}
+        for (name, channel), watch in zip(channels.items(), self._watches, strict=True):
+            used = abs(channel.tracker.best.output)
+            if kind := watch.update(
+                dt, channel.estimate, used, bool(channel.known) and channel.doubt < KNOWN
+            ):
+                self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(stamp, name, kind)]
+                if name == "steer":
+                    self._seen, self._cornering = Interval(0.0, 0.0), 0.0
+        if (window := self.steering.window) is not None:
+            self._explore(window)
+        self._unsaved += dt
+        if self._unsaved >= 1.0 and self.model.settled:
+            self._checkpoints.append(self._checkpoint())
+            self._unsaved = 0.0
 
-def _quantiles(channel: Channel, responses: Responses) -> Interval:
-    candidates, weights = channel.weights()
-    low, high = np.searchsorted(np.cumsum(weights), [0.005, 0.995])  # candidates go by delay
-    return Interval(responses.table[candidates[low]].delay, responses.table[candidates[high]].delay)
+    def _explore(self, window: Window) -> None:
+        if abs(window.error) < window.bound:
+            low, high = self._seen
+            self._seen = Interval(min(low, window.input), max(high, window.input))
+            self._cornering = max(self._cornering, abs(window.change) / WINDOW * window.scale)
+
+    def _watch_rest(self, trusted: bool) -> None:
+        """Stop learning at rest, and start again from the command that broke away."""
+        rest, rolling = rest_speed(self.speed_noise), self._rolling
+        self._rolling = self.state.v > (0.6 * rest if rolling else rest)
+        best = self.drive.tracker.best
+        if self._rolling and not rolling and trusted and best.output > 0.0:
+            pedal, gain, variance = best.output, best.belief.gain, best.belief.gg
+            belief = Belief(self.state.v, _BREAKAWAY - gain * pedal, gain, xx=best.belief.xx)
+            doubts = {"dd": 1.0 + variance * pedal**2, "dg": -variance * pedal, "gg": variance}
+            self.drive.believe(belief._replace(**doubts))
+
+    def _model(self, period: float) -> Model:
+        """Run the commands that are still on their way through the learned model."""
+        steer, drive, position = self.steering.estimate, self.drive.estimate, self.position
+        steering, driving = self.steering.actuator, self.drive.actuator
+        wheel, steered = self.steering.pending(self._t)
+        pedal, driven = self.drive.pending(self._t)
+        x, y, yaw, v = self.state
+        if self._rolling:
+            v = max(0.0, v + driving.delay * (drive.drift + drive.gain * pedal))
+        if steering.delay:
+            curvature = steer.drift + steer.gain * wheel
+            slip = position.crab + clip(position.lever * curvature, -0.7, 0.7)
+            distance = 0.5 * (self.state.v + v) * steering.delay
+            x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
+            yaw -= slip
+        return Model(
+            steer=self.steering.budget.bounded(steer, self.steering.noise.variance),
+            drive=self.drive.budget.bounded(drive, self.drive.noise.variance),
+            ahead=State(x, y, yaw, v),
+            wheel=math.tan(steered),
+            pedal=driven,
+            period=period,
+            steering=Response(steering.delay, steering.lag, steering.rate),
+            driving=Response(driving.delay, max(driving.lag, self._speed_lag - driving.delay)),
+            lever=position.lever,
+            crab=position.crab,
+            settled=self.steering.doubt < KNOWN,
+            play=steering.play,
+            understeer=self.steering.tracker.best.belief.slope
+            / (_UNDERSTEER + abs(steer.gain) * v * v),
+            seen=self._seen,
+            cornering=self._cornering,
+        )

@@ -13,7 +13,8 @@ from rpc_ros.settings import Limits
 from rpc_ros.state import State
 
 WEAKEST_DRIVE = 0.3  # the lowest drive gain that a command is ever divided by
-_SETTLED = 0.12  # standard deviation of the steering gain, as a share of it
+_BENT = 0.5  # L_G: share of the gain that may be lost over one lock of steering not yet seen
+_GRIP = 4.0  # m/s² of lateral acceleration counted on beyond the most that was seen
 
 
 class Response(NamedTuple):
@@ -35,6 +36,11 @@ class Model(NamedTuple):
         pedal: the drive command that it has reached by then.
         lever, crab: the course is yaw + crab + lever * curvature.
         period: between measurements, in seconds.
+        settled: whether the steering gain is known well enough to plan with.
+        play: the steering's backlash from side to side, in radians.
+        understeer: 1 / gain grows by this much for each m²/s² of squared speed.
+        seen: the range of tan(steering) that the car has been seen to hold.
+        cornering: the largest lateral acceleration that it has been seen to hold.
     """
 
     steer: Affine
@@ -47,26 +53,42 @@ class Model(NamedTuple):
     driving: Response = Response()
     lever: float = 0.0
     crab: float = 0.0
-
-    @property
-    def settled(self) -> bool:
-        """Whether the steering gain is known well enough to plan with."""
-        return self.steer.gain_variance < (_SETTLED * self.steer.gain) ** 2
+    settled: bool = False
+    play: float = 0.0
+    understeer: float = 0.0
+    seen: Interval = Interval(-math.inf, math.inf)
+    cornering: float = math.inf
 
     @property
     def curvature(self) -> float:
         """The curvature that the commands already sent lead to."""
         return self.steer.drift + self.steer.gain * self.wheel
 
+    @property
+    def committed(self) -> float:
+        """The speed that the commands already sent lead to."""
+        return self.ahead.v + self.driving.lag * (self.drive.drift + self.drive.gain * self.pedal)
+
     def course_error(self, yaw: float, heading: float) -> float:
         """Return how far left of `heading` the measured point is travelling."""
         return wrap(yaw + self.crab + math.atan(self.lever * self.curvature) - heading)
 
     def reach(self, limits: Limits) -> Reach:
-        """Return the guaranteed set."""
-        lock = math.tan(limits.max_steer)
+        """Return the guaranteed set. It shrinks with the distance from where the car was seen."""
+        lock, steer = math.tan(limits.max_steer), self.steer
         drive = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
-        return Reach(self.steer.guaranteed(-lock, lock), drive)
+        low, high = steer.guaranteed(-lock, lock)
+        unseen = max(0.0, lock + self.seen.low), max(0.0, lock - self.seen.high)
+        right, left = unseen if steer.gain >= 0.0 else unseen[::-1]
+        loss = 0.5 * _BENT * abs(steer.gain) / lock
+        grip = (self.cornering + _GRIP) / max(self.ahead.v**2, 1e-9)
+        curvature = Interval(max(low + loss * right**2, -grip), min(high - loss * left**2, grip))
+        return Reach(curvature, drive)
+
+    def expected(self, limits: Limits) -> Interval:
+        """Return the curvatures that the likeliest car has at the two locks."""
+        most = abs(self.steer.gain) * math.tan(limits.max_steer)
+        return Interval(self.steer.drift - most, self.steer.drift + most)
 
 
 class Reach(NamedTuple):

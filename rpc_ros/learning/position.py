@@ -2,95 +2,139 @@
 
 from __future__ import annotations
 
+import cmath
+import collections
 import math
 
+from rpc_ros.arrays import clip
+from rpc_ros.learning.accuracy import WINDOW, Accuracy
+from rpc_ros.learning.kalman import Belief, Walk
 from rpc_ros.learning.noise import Noise
-from rpc_ros.state import State
+from rpc_ros.learning.windows import TICK
 
-_JUMP = 36.0  # squared standard deviations
-_WANDER = 0.001  # m in a second that dead reckoning drifts sideways
-_SLIP = 0.001  # and this much more for each m/s² of lateral acceleration
-_LEVER_VARIANCE = 0.5  # m²; odometry may be taken anywhere between the axles
-_CRAB_VARIANCE = 0.007**2  # rad²
+_JUMP = 5.0  # deviations
+_ALONG = 0.25  # s in which an error along the way is made up
+_STRAY = 0.0005  # m in a second that dead reckoning strays sideways at the least
+_ERRORS = 0.005, 0.002
+_SLOWEST = 1.5  # s over which the localiser's errors are averaged at most
+_FURTHEST, _BY_YAW, _CRAB_WALK = 2.0, 0.5, 1.0
+_JAGGED, _CRAB_PACE = 2.0, 4.0
+_LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
+_CRAB = 0.004  # rad
+_MOST_SLIP = 0.03
+_SLIP = 0.005  # rad of tyre slip for each m/s² of lateral acceleration
 
 
 class PositionFilter:
-    """Dead reckoning, corrected sideways by a Kalman filter over (offset, lever, crab).
+    """Dead reckoning, corrected sideways by a Kalman filter whose drift and gain are these:
 
-    A point `lever` ahead of the axle that does not slip moves sideways by lever * turn. `crab` is
-    a steady angle between yaw and course, as a sensor mounted askew gives.
+    `crab`, a steady angle between yaw and course, as a sensor mounted askew gives. And `lever`: a
+    point that far ahead of the one that does not slip moves sideways by lever * turn. Tyre slip
+    shortens it with the square of the speed.
+
+    Errors that last but do not grow with cornering are the localiser's, and are averaged out.
     """
 
     def __init__(self) -> None:
-        self.x = self.y = self.lever = self.crab = 0.0
-        self._across_noise, self._along_noise = Noise(0.02, 0.002), Noise(0.02, 0.002)
-        self._nn = self._nl = self._nc = self._lc = self._along = 0.0
-        self._ll, self._cc = _LEVER_VARIANCE, _CRAB_VARIANCE
-        self._wild = False
-        self._lean = 0.0  # smoothed sideways error, in standard deviations
+        self.place = 0j
+        self.lasting = 0.5 * _ERRORS[0] ** 2  # the variance of the localiser's own error
+        self._belief = Belief(0.0, 0.0, 0.0, dd=_CRAB**2)
+        self.noise, self._accuracy = Noise(0.02, 0.001), Accuracy(*_ERRORS)
+        self._period, self._sliding = TICK, 0.0
+        self._t = self._seen = self._square = self._cornering = self._unexplained = 0.0
+        self._residual, self._wild, self._longest = 0.0, False, 0.0
+        self._starts: collections.deque[tuple[float, float, float]] = collections.deque()
 
-    def reseat(self, measured: State) -> None:
+    @property
+    def crab(self) -> float:
+        """In radians."""
+        return float(self._belief.drift)
+
+    @property
+    def lever(self) -> float:
+        """In metres, at the present speed."""
+        lever, variance = self._belief.gain, self._belief.gg
+        lever *= lever * lever / (lever * lever + 2.0 * variance + 1e-12)
+        return max(float(lever), -_MOST_SLIP * self._square)
+
+    def reseat(self, place: complex) -> None:
         """Take the measured position as it is, and learn nothing from the move."""
-        self.x, self.y = measured.x, measured.y
-        self._nn, self._along = self._across_noise.variance, self._along_noise.variance
-        self._nl = self._nc = self._lean = 0.0
-        self._across_noise.restart()
-        self._along_noise.restart()
+        self.place, self._belief = (
+            place,
+            self._belief.reseated(0.0, self.noise.variance + self.lasting),
+        )
+        self._residual, self._starts = 0.0, collections.deque()
 
-    def update(
-        self, dt: float, before: State, now: State, turn: float, yaw_variance: float
+    def fit_to(self, gain: float) -> None:
+        """Once the steering gain has shown the car's size, expect the lever to be within it."""
+        if gain and not self._longest:
+            self._longest = (_LEVER / gain) ** 2
+            self._belief = self._belief._replace(gg=self._longest, ss=_SLIP**2)
+
+    def move(
+        self, dt: float, v: float, yaw: float, turn: float, white: float, lasting: float
     ) -> None:
-        """Move by the measured speed and yaw, and correct. `turn` is the filtered change of yaw."""
-        distance, course = 0.5 * (before.v + now.v) * dt, 0.5 * (before.yaw + now.yaw)
-        cos, sin = math.cos(course), math.sin(course)
-        dx, dy = now.x - before.x, now.y - before.y
-        self._along_noise.update(dx * cos + dy * sin - distance, dt)
-        self._across_noise.update(dy * cos - dx * sin, dt)
-        sideways = self.lever * turn + self.crab * distance
-        ex, ey = now.x - self.x, now.y - self.y
-        along, across = ex * cos + ey * sin - distance, ey * cos - ex * sin - sideways
-        self._predict(dt, distance, turn, yaw_variance)
-        spread = self._nn + self._across_noise.variance
-        along_spread = self._along + self._along_noise.variance
-        wild = across * across > _JUMP * spread or along * along > _JUMP * along_spread
-        jumped, self._wild = wild and self._wild, wild  # one alone is an outlier, and is ignored
-        if jumped:
-            self.reseat(now)
+        """Go on at this mean speed and yaw, whose error adds `yaw_variance` * dt a second."""
+        distance, lateral = v * dt, abs(v * turn) / dt
+        slide = math.hypot(self._accuracy.relative * lateral, math.sqrt(self._sliding) / WINDOW)
+        pace = max(1.0 / _SLOWEST, abs(v) / _FURTHEST)
+        by_yaw = v * v * (white * dt + _BY_YAW * WINDOW * lasting)
+        walk = Walk(
+            dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
+            2e-8 * abs(distance) * (self._belief.dd < _CRAB**2)
+            + dt * WINDOW * (_CRAB_PACE * slide / max(abs(v), 1.0)) ** 2
+            + dt * _CRAB_WALK * lasting * (self._belief.dd < 2.0 * lasting),
+            2e-4 * abs(turn) * (self._belief.gg < self._longest),
+        )
+        belief = self._belief.predicted(distance, turn, self._square - v * v, walk)
+        self.place += complex(distance, belief.state) * cmath.exp(1j * yaw)
+        self._belief = Belief(0.0, *belief[1:])
+        self._t, self._square = self._t + dt, v * v
+        self._cornering += lateral * dt
+
+    def correct(self, place: complex, yaw: float) -> None:
+        """Take a measured position."""
+        heading, dt, self._seen = cmath.exp(1j * yaw), self._t - self._seen, self._t
+        error, self._period = (place - self.place) / heading, dt
+        self._unexplained += error.imag - self._residual
+        self.noise.update(self._t, self._unexplained, bool(self._starts))
+        wild = error.imag**2 > _JUMP**2 * (self._belief.xx + self.noise.variance + self.lasting)
+        if wild and self._wild:  # one alone is an outlier, and is ignored
+            self._weigh(0.5 * WINDOW, error.imag, 2.0 * self.noise.variance, 0.0)
+        elif not wild:
+            self._measure()
+        aside, self._wild, skip = 0.0, wild, wild and not self._wild
+        if not skip:
+            noise = self.noise.variance + self.lasting * max(1.0, WINDOW / dt)
+            belief = self._belief.corrected(error.imag, noise)[0]
+            self._belief, aside = Belief(0.0, *belief[1:]), belief.state
+            self.place += complex(-math.expm1(-dt / _ALONG) * error.real, aside) * heading
+        self._residual = error.imag - aside
+
+    def _measure(self) -> None:
+        """Compare the measured way sideways over each window with dead reckoning's."""
+        starts, t = self._starts, self._t
+        if starts and t - starts[-1][0] < TICK:
             return
-        forward = distance
-        if not wild:
-            share = self._along / along_spread
-            self._along *= 1.0 - share
-            forward += share * along
-            sideways += self._correct(across, spread)
-        self.x += forward * cos - sideways * sin
-        self.y += forward * sin + sideways * cos
+        dt = t - starts[-1][0] if starts else 0.0
+        starts.append((t, self._unexplained, self._cornering))
+        if t - starts[0][0] >= WINDOW:
+            _, unexplained, cornering = starts.popleft()
+            error, size = self._unexplained - unexplained, self._cornering - cornering
+            turn = size / max(math.sqrt(self._square), 0.1)
+            self._weigh(dt, error, 2.0 * self.noise.variance + turn * turn * self._belief.gg, size)
 
-    def _predict(self, dt: float, distance: float, turn: float, yaw_variance: float) -> None:
-        nl = self._nl + turn * self._ll + distance * self._lc
-        nc = self._nc + turn * self._lc + distance * self._cc
-        self._nn += turn * (self._nl + nl) + distance * (self._nc + nc)
-        self._nl, self._nc = nl, nc
-        lateral = distance * turn / (dt * dt)  # m/s²; tyres slip the more, the harder they work
-        self._nn += distance**2 * yaw_variance + dt * (_WANDER**2 + (_SLIP * lateral) ** 2)
-        self._along += (0.02 * distance) ** 2 / dt + dt * 1e-4
-        if self._ll < _LEVER_VARIANCE:
-            self._ll += 2e-4 * abs(turn)
-        if self._cc < _CRAB_VARIANCE:
-            self._cc += 2e-8 * abs(distance)
-
-    def _correct(self, error: float, spread: float) -> float:
-        """Update lever and crab, and return the sideways correction."""
-        nn, nl, nc = self._nn, self._nl, self._nc
-        self.lever += nl * error / spread
-        self.crab += nc * error / spread
-        self._nn, self._nl, self._nc = (p * (1.0 - nn / spread) for p in (nn, nl, nc))
-        self._ll -= nl * nl / spread
-        self._lc -= nl * nc / spread
-        self._cc -= nc * nc / spread
-        self._lean += 0.15 * (error / math.sqrt(spread) - self._lean)
-        if abs(self._lean) > 0.9:  # sliding, or drifting localisation: trust the measurement more
-            self._nn += 0.1 * self._lean**2 * spread
-            self._cc = min(1.1 * self._cc, _CRAB_VARIANCE)
-            self._ll = min(1.1 * self._ll, _LEVER_VARIANCE)
-        return nn * error / spread
+    def _weigh(self, dt: float, error: float, known: float, size: float) -> None:
+        before, belief = self.lasting, self._belief
+        self._accuracy.update(dt, error, known, size)
+        # Only a sensor can be jagged. What is smooth is taken for real sliding.
+        steady = self._accuracy.steady**2
+        self.lasting = min(0.5 * steady, _JAGGED * self.noise.jagged * WINDOW / self._period)
+        self._sliding = steady - 2.0 * self.lasting
+        # What was learned while the errors were thought to be smaller is worth less.
+        more = max(0.0, self.lasting - before)
+        share = more / (before + self.noise.variance * TICK)
+        self._belief = belief._replace(xx=belief.xx + more).widened(
+            clip(share * belief.dd, 0.0, max(0.0, _CRAB**2 - belief.dd)),
+            clip(share * belief.gg, 0.0, max(0.0, self._longest - belief.gg)),
+        )

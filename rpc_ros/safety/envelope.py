@@ -26,7 +26,7 @@ from rpc_ros.settings import Limits, Safety
 
 ASTRAY = Finding(Event.FAULT, "the car does not move the way that it points: check the yaw")
 APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.linear.x")
-UNHEEDED = Finding(Event.DOUBT, "the vehicle does not follow its commands: check mux and brakes")
+UNHEEDED = Finding(Event.NO_EFFECT, "the vehicle does not follow its commands: check mux, brakes")
 _SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
 _LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
 _REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
@@ -53,6 +53,7 @@ _DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is
 _SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
 _BANDWIDTH = 2.5, 9.0  # rad/s, least and most
 _LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
+_ROUGH_MEMORY = 2.0  # s
 _TRAIL = 2000  # moves kept for finding the cause of a stop
 
 
@@ -245,7 +246,9 @@ class Envelope:
         self._last: tuple[complex, float] | None = None
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
-        self.noise = 0.02  # m by which a step typically differs from the expected one
+        # m by which a step differs from the expected one: with the snaps, and without them
+        self.noise = self._jitter = 0.02
+        self._rough, self._snapped = 0.0, False
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
@@ -280,7 +283,7 @@ class Envelope:
         return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
 
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
-        """Take a measurement, however bad."""
+        """Take a measurement, however bad. `v` is not a number where no twist is in use."""
         dt, self._time, self.move, self.reseated = t - self._time, t, None, False
         if not abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
             self._last = None
@@ -292,6 +295,8 @@ class Envelope:
         else:
             self.filter.predict(dt, self._accel)
             self._span += dt
+            if math.isnan(v):
+                self._sums[:2] = 0.0, 0.0
             self._claimed += dt * (v if abs(v) < 1e3 else self.filter.speed)
             if self._span < (_HELD_POSE if pose == last else 1e-4):
                 return
@@ -318,11 +323,15 @@ class Envelope:
         dt, expected = self._span, self.filter.speed * self._span
         surprise = step * cmath.exp(-1j * (yaw + 0.5 * turn)) - expected
         # A snap of the localisation is not motion. Real motion persists, and widens the gate.
-        gate = 4.0 * self.noise + dt * (1.0 + 0.2 * abs(self.filter.speed))
-        again, self._jumped = self._jumped, abs(surprise) > gate + _SNAP
-        if abs(surprise) > gate:
-            surprise *= 0.0 if self._jumped and not again else gate / abs(surprise)
-        self.noise += 0.05 * (abs(surprise) - self.noise)
+        gate, size = 4.0 * self._jitter + dt * (1.0 + 0.2 * abs(self.filter.speed)), abs(surprise)
+        again, self._snapped, self._jumped = self._snapped, size > gate, size > gate + _SNAP
+        if self._snapped:
+            surprise *= gate / size if again else 0.0
+        self._jitter += 0.05 * (min(size, gate) - self._jitter)
+        self._rough += (
+            (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt) * (not again)
+        )
+        self.noise = max(self._jitter, math.sqrt(self._rough))
         move = Move(dt, expected + surprise, yaw, turn, self._claimed, self._steer)
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)

@@ -18,8 +18,9 @@ from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
 _NOTICE = 0.1  # s to notice a fault, on top of the learned delays
-_FIRST_STEPS = 0.7  # s
 _PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
+_CONFIRM = 0.12  # s
+_SHOWN = 1.5  # deviations by which a gain stands out from zero
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
 _STANDOFF = 1.0  # m short of the first place that is out of reach
@@ -64,13 +65,13 @@ class Guard:
     """Judges one car on one path, with the conservative end of what has been learned."""
 
     def __init__(self, limits: Limits, safety: Safety, footprint: Footprint) -> None:
-        self._lock, self._safety, self._footprint = math.tan(limits.max_steer), safety, footprint
+        self._limits, self._safety, self._footprint = limits, safety, footprint
         self._body = math.hypot(max(footprint.front, footprint.rear), 0.5 * footprint.width)
         self._obstacles = Obstacles()
         self._nearby = self._obstacles.discs
         self._survey = Verdict()
         self._since_survey = math.inf
-        self._unsure, self._first_steps = 0.0, _FIRST_STEPS
+        self._unsure, self._drifting = 0.0, 0.0
 
     def set_obstacles(self, obstacles: Obstacles) -> None:
         """Replace the obstacles."""
@@ -99,16 +100,14 @@ class Guard:
         `brake` is the deceleration that can be counted on, and `edge` the offset to stay within.
         """
         v = max(state.v, 0.0)
-        self._first_steps -= dt
         if model.settled:
             self._unsure = 0.0
-        elif v > 0.1 and reach.curvature.empty:
+        elif v > 0.1 and model.steer.gain**2 < _SHOWN**2 * model.steer.gain_variance:
             self._unsure += dt * min(1.0, v)  # slow driving teaches little
         if self._unsure > _PATIENCE:
             return Verdict(
                 top_speed=0.0,
                 reason="the steering does not respond: check the servo, its linkage and its delay",
-                event=Event.FAULT,
             )
         reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
         faster = v + 0.5  # so that a limit is seen before it binds
@@ -119,10 +118,11 @@ class Guard:
             self._nearby = self._obstacles.near(
                 state.x, state.y, stopping + self._body + 1.0 + 0.3 * v
             )
-            self._survey = self._look_ahead(
-                state, model, reach, progress, _SURVEY_LENGTH + 3 * stopping
-            )
+            self._survey = self._look_ahead(state, model, progress, _SURVEY_LENGTH + 3 * stopping)
         free = self._corridor_distance(state, model, reach, progress, stopping, edge)
+        # One wild estimate is no reason to brake. The envelope needs none, and does not wait.
+        self._drifting = self._drifting + dt if free < stopping else 0.0
+        free = free if self._drifting > _CONFIRM else math.inf
         reason = "the car cannot stay in the corridor round the path: check steering and delay"
         event = Event.CANNOT_FOLLOW
         if len(self._nearby):
@@ -142,17 +142,17 @@ class Guard:
         top = brake * (math.sqrt(reaction * reaction + 2.0 * free / brake) - reaction)
         return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5, event)
 
-    def _look_ahead(
-        self, state: State, model: Model, reach: Reach, progress: Progress, length: float
-    ) -> Verdict:
+    def _look_ahead(self, state: State, model: Model, progress: Progress, length: float) -> Verdict:
         """Find the first place on the stretch ahead that is blocked or out of reach."""
         curve, length = progress.curve, min(length, progress.remaining)
         if length <= 0.0:
             return Verdict()
         needed = curve.ahead(curve.curvature, progress.s, length)
-        available = reach.curvature
+        # The guaranteed set widens only on the way into a bend, so it cannot judge one from afar.
+        available = model.expected(self._limits)
         if not model.settled:  # while it learns, give up only on what no consistent car can do
-            ends = [model.steer.rate(u) for u in (-self._lock, self._lock)]
+            lock = math.tan(self._limits.max_steer)
+            ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
         lacking = needed.max() > available.high or needed.min() < available.low
         discs = self._obstacles.near(state.x, state.y, length + self._body + abs(progress.offset))
@@ -212,8 +212,8 @@ class Guard:
         safety, offset = self._safety, progress.offset
         error = model.course_error(state.yaw, progress.heading)
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
-        if self._first_steps > 0.0 and abs(offset) < 0.25 * safety.corridor:
-            return math.inf  # a car that starts at speed has had no time to steer yet
+        if not model.settled and abs(offset) < 0.25 * safety.corridor:
+            return math.inf  # the learner needs this much room to find the gain
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
             return math.inf

@@ -15,29 +15,45 @@ _RAMP = 0.6  # of max_accel a second
 _CEILING = 0.92  # of max_accel
 _SLACK = 0.015  # m that a stopped car may seem to move
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
+_PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
+_NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
 _GIVE_UP = 0.78  # s at the ceiling without moving
 
 
 class Launch:
-    """Raises the drive command until the car moves, and gives up short of full power."""
+    """Raises the drive command until the car moves, and gives up short of full power.
+
+    Masked commands look just the same as a blocked car. So after that it goes on nudging the car,
+    briefly and gently enough for a stalled motor and for a mask that lets go at any moment.
+    """
 
     def __init__(self, limits: Limits) -> None:
-        self._most = limits.max_accel
+        self._most, self._hold = limits.max_accel, 0.0
         self.reset()
 
     @property
-    def blocked(self) -> bool:
-        """Whether the car has failed to move."""
-        return self._straining > _GIVE_UP
+    def top_speed(self) -> float:
+        """The highest speed command for now."""
+        return _NUDGE_SPEED if self.blocked else math.inf
 
     def reset(self) -> None:
-        """Start the next launch from nothing."""
-        self._level, self._straining = _START * self._most, 0.0
+        """Start the next launch from nothing, with its full force."""
+        self.blocked, self.pause = False, 0.0  # `pause`: s until the next nudge
+        self.wait(0.0)
 
-    def ease(self, dt: float) -> None:
-        """Note that the car rolls. If it stalls again at once, the ramp resumes near its level."""
+    def wait(self, dt: float) -> None:
+        """Note that the car is not being driven."""
+        self._level, self._straining = _START * self._most, 0.0
+        self.pause = max(0.0, self.pause - dt)
+
+    def ease(self, dt: float, hold: float) -> None:
+        """Note that the car rolls, and the command that would `hold` its speed.
+
+        If it stalls again at once, the ramp resumes near its level.
+        """
         self._level = max(self._level - _RAMP * self._most * dt, _START * self._most)
-        self._straining = 0.0
+        self._straining, self.blocked = 0.0, False
+        self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / 5.0
 
     def push(self, dt: float, velocity: complex, sent: float) -> float:
         """Return the drive command for a car that its twist says is at rest.
@@ -48,9 +64,17 @@ class Launch:
         """
         if velocity.real > -abs(velocity.imag):
             return 0.0
-        if not velocity and max(sent, 0.0) > self._level - _SHORT * self._most:
-            self._level = min(self._level + _RAMP * self._most * dt, _CEILING * self._most)
-            self._straining += dt * (self._level == _CEILING * self._most)
+        ceiling = _CEILING * self._most
+        if self.blocked:
+            self._level, self._straining = (
+                min(self._hold + _NUDGE_ACCEL, ceiling),
+                self._straining + dt,
+            )
+        elif not velocity and max(sent, 0.0) > self._level - _SHORT * self._most:
+            self._level = min(self._level + _RAMP * self._most * dt, ceiling)
+            self._straining += dt * (self._level == ceiling)
+        if self._straining > (_NUDGE if self.blocked else _GIVE_UP):
+            self.blocked, self.pause = True, _PAUSE
         return self._level
 
 
@@ -85,7 +109,7 @@ class Brake:
                 / gain
             )
         if v > rest:  # what the commands on their way will leave of the speed
-            v = min(v, model.ahead.v + lag * (model.drive.drift + gain * model.pedal))
+            v = min(v, model.committed)
             # A downhill pull must be cancelled; resistance is welcome.
             return (
                 -(min(10.0, 0.5 / model.period) * max(v, 0.0) + max(model.drive.drift, 0.0)) / gain

@@ -20,6 +20,7 @@ class Phase(enum.Enum):
     BRAKING = "braking"
     YIELDING = "yielding"
     HELD = "held"
+    MASKED = "masked"
     PAUSED = "paused"
     ARRIVED = "arrived"
     STRAYED = "strayed"
@@ -36,6 +37,7 @@ class Event(enum.Enum):
     FAULT = "fault"
     STRAY = "stray"
     BLIND = "blind"
+    NO_EFFECT = "no effect"
     DOUBT = "doubt"
     NO_PATH = "no path"
     END = "end"
@@ -63,6 +65,7 @@ TRANSITIONS = {
     Event.FAULT: (FREE | {Phase.STRAYED}, Phase.FAULTED),
     Event.STRAY: (FREE, Phase.STRAYED),
     Event.BLIND: (FREE, Phase.PAUSED),
+    Event.NO_EFFECT: (FREE, Phase.MASKED),
     Event.DOUBT: (FREE, Phase.PAUSED),
     Event.NO_PATH: (FREE, Phase.WAITING),
     Event.END: (FREE, Phase.ARRIVED),
@@ -74,7 +77,7 @@ TRANSITIONS = {
 _ORDER = {event: place for place, event in enumerate(TRANSITIONS)}
 _UNDER_WAY = frozenset({Phase.DRIVING, Phase.BRAKING})
 _COUNTED = frozenset({Phase.PAUSED, Phase.HELD})  # stops that put the car itself in doubt
-_LINGERING = _COUNTED | {Phase.YIELDING}
+_LINGERING = _COUNTED | {Phase.YIELDING, Phase.MASKED}
 
 
 def gravest(findings: Iterable[Finding]) -> Finding:

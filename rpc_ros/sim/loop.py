@@ -76,7 +76,7 @@ def drive(
             began = time.perf_counter()
             command = follower.step(world.t, *measured)
             step_ms, heard = 1e3 * (time.perf_counter() - began), world.t
-        elif ours is not None and world.t - heard > ours.safety.odom_timeout:
+        elif ours is not None and world.t - heard > ours.odom_timeout:
             command = ours.halt("odometry is stale", world.odometer.period)
         world.command(command.accel, command.steer, command.speed)
         record.add(world.truth(), command, step_ms, follower.telemetry())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
@@ -13,18 +13,10 @@ from sensor_msgs.msg import JointState
 
 from rpc_ros.control.command import Command
 from rpc_ros.errors import SetupError
+from rpc_ros.logs.decoding import CommandReader, Received
 from rpc_ros.nodes.base import BEST_EFFORT, BaseNode
 from rpc_ros.nodes.conversion.messages import nanoseconds
 from rpc_ros.nodes.settings import COMMAND_TOPICS
-
-
-class Received(NamedTuple):
-    """A command as read. What the message does not carry is None."""
-
-    accel: float | None
-    steer: float
-    speed: float | None
-    stamp: int | None = None  # ns
 
 
 class CommandLink:
@@ -47,7 +39,8 @@ class CommandLink:
             kinds["ackermann"] = AckermannDriveStamped
         self._node, self._lever = node, lever
         self._kind, self._topic = kinds[self.interface], COMMAND_TOPICS[self.interface]
-        self._steer, self._message = 0.0, self._kind()  # reused, as building one takes a while
+        self._reader = CommandReader(self.interface, lever)
+        self._message = self._kind()  # reused, as building one takes a while
         topic = node.resolve_topic_name(self._topic)
         node.get_logger().info(f"interface {self.interface}: {self._kind.__name__} on {topic}")
 
@@ -59,7 +52,7 @@ class CommandLink:
         """Call back with each command that can be read."""
 
         def receive(message: Any) -> None:
-            command = self.read(message)
+            command = self._reader.read(message)
             if command is None or not all(math.isfinite(value or 0.0) for value in command):
                 self._node.remind(
                     f"ignored a command on {self._topic}: a field is missing or not finite"
@@ -97,24 +90,6 @@ class CommandLink:
             twist.linear.x = command.speed
             twist.angular.z = command.speed * math.tan(command.steer) / self._lever
         return message
-
-    def read(self, message: Any) -> Received | None:
-        """Return what a message asks for, or None if it lacks the two joints."""
-        if self.interface == "ackermann":
-            drive = message.drive  # by its definition, an acceleration of 0 means "unspecified"
-            return Received(drive.acceleration or None, drive.steering_angle, drive.speed)
-        if self.interface == "joint_state":
-            position, velocity, effort = (
-                dict(zip(message.name, values, strict=False))
-                for values in (message.position, message.velocity, message.effort)
-            )
-            if "steering" not in position or "traction" not in velocity | effort:
-                return None
-            return Received(effort.get("traction"), position["steering"], velocity.get("traction"))
-        twist = message if self.interface == "twist" else message.twist
-        if twist.linear.x:  # at zero speed a yaw rate says nothing about the steering
-            self._steer = math.atan(self._lever * twist.angular.z / twist.linear.x)
-        return Received(None, self._steer, twist.linear.x)
 
 
 def _float32(value: float) -> float:

@@ -14,17 +14,12 @@ from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
-from rpc_ros.arrays import Array, Pose
-from rpc_ros.errors import InputError
+from rpc_ros.arrays import Array
+from rpc_ros.logs.decoding import read_pose, seconds
 from rpc_ros.paths.path import Path
 from rpc_ros.state import State
 
 MAX_POSES = 50_000  # in one published path; Python needs about a second to build that many
-
-
-def seconds(stamp: Any) -> float:
-    """Return a stamp in seconds."""
-    return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -51,29 +46,9 @@ def header(frame: str, t: float = 0.0) -> Any:
     return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
 
 
-def frame_of(message: Any) -> str:
-    """Return a message's frame, without ROS 1's leading slash."""
-    return str(message.header.frame_id).lstrip("/")
-
-
 def quaternion(yaw: float) -> Any:
     """Return a turn about the vertical."""
     return Quaternion(z=math.sin(0.5 * yaw), w=math.cos(0.5 * yaw))
-
-
-def read_pose(pose: Any, what: str) -> Pose:
-    """Return (x, y, yaw), or say why `what` has none."""
-    q, x, y = pose.orientation, pose.position.x, pose.position.y
-    norm = q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w
-    if not math.isfinite(norm + x + y):
-        raise InputError(f"{what} holds a value that is not finite")
-    if norm < 1e-6:
-        raise InputError(f"{what} has a zero quaternion")
-    return (
-        x,
-        y,
-        math.atan2(2.0 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z),
-    )
 
 
 def read_odometry(message: Any) -> tuple[float, State]:

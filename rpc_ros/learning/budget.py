@@ -1,0 +1,105 @@
+"""Sharing a channel's measured error out among the sensor, the state, the drift and the gain."""
+
+from __future__ import annotations
+
+import math
+
+from rpc_ros.arrays import clip
+from rpc_ros.learning.accuracy import WINDOW, Accuracy
+from rpc_ros.learning.hypotheses import Hypothesis, Step
+from rpc_ros.learning.kalman import Walk
+from rpc_ros.learning.traits import Traits
+from rpc_ros.reach.intervals import Affine
+
+_WHITE = 0.6  # share of a window's error that is put down to the state's random walk
+_DRIFT_PACE = 1.5  # rad/s at which the drift follows a lasting error
+_FIRST_PACE = 0.25  # of the first error's logarithm, for each tick's innovation
+_FIRST_FADE = 0.7  # s in which the windows take over from the first error
+_TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
+_QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
+_SLOWEST = 0.3  # of the scale, below which the bounds stop growing
+
+
+class Budget:
+    """Turns the accuracy into each step's noise, and into bounds that hold."""
+
+    def __init__(self, traits: Traits) -> None:
+        self._traits, self.accuracy = traits, Accuracy(*traits.errors)
+        self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
+        self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
+        self.cruise = 0.0  # the largest scale of late
+        self._steady = self._first = traits.first_error**2
+        self._quick = self._slow = self._stirred = self._worst = 0.0
+
+    def error(self, noise: float) -> float:
+        """Return the deviation of all the errors that a small move must stand out of."""
+        return math.sqrt(noise + 2.0 * self.lasting + self._steady)
+
+    def bounded(self, estimate: Affine, noise: float) -> Affine:
+        """Return the estimate with these errors added, as they are over a window."""
+        drift, gain, dd, gg, dg = estimate
+        span = WINDOW * (self.cruise if self.cruise > _SLOWEST else _SLOWEST)
+        dd += (self._steady + 2.0 * (self.lasting + noise)) / (span * span)
+        gg += (self.accuracy.relative * gain) ** 2
+        square = self.accuracy.stretch**2
+        return Affine(drift, gain, square * dd, square * gg, square * dg)
+
+    def follow(self, dt: float, scale: float, output: float) -> None:
+        """Note the scale, and the input that acts."""
+        kept = self.cruise * (1.0 - 0.2 * dt)
+        self.cruise = scale if scale > kept else kept
+        self._quick += (output - self._quick) * dt / (_QUICK + dt)
+        self._slow += (output - self._slow) * dt / (_SLOW + dt)
+        move, kept = abs(self._quick - self._slow), self._stirred * (1.0 - dt)
+        self._stirred = move if move > kept else kept
+
+    def step(
+        self,
+        bare: tuple[float, float, float | None, float, float],
+        best: Hypothesis,
+        age: float,
+        response: float,
+        sure: bool,
+    ) -> Step:
+        """Complete a step from its (dt, scale, measured, noise, shift).
+
+        Args:
+            age: the time since the last measurement.
+            response: the actuator's delay and lag, if its timing is to be doubted.
+            sure: whether the gain is known. Small moves of the input then do not teach it: they
+                answer to the sensor's noise, or are lost in play, and would bias it in the end.
+        """
+        (dt, scale, measured, noise, shift), traits, gain = bare, self._traits, best.belief.gain
+        teach = clip(2.0 * self._stirred / traits.slack - 1.0, 0.0, 1.0) if sure else 1.0
+        steady = _WHITE * dt / WINDOW * self._steady
+        relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
+        rate = scale * (best.belief.drift + gain * best.output)
+        late = _TIMING * response * scale * gain * (best.output - self._quick)
+        # The gain wanders only while it is in use, so that a long straight forgets nothing.
+        wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
+        walk = Walk(
+            steady + relative * rate * rate + late * late * 2.0 * dt / _QUICK,
+            steady * (_DRIFT_PACE / max(scale, 0.6 * self.cruise)) ** 2,
+            teach * relative * wander * wander,
+        )
+        # Samples that share one error count for no more than one.
+        shared = noise + self.lasting * (WINDOW / age if age < WINDOW else 1.0)
+        boost = math.sqrt(shared / (noise + self.lasting))
+        return Step(dt, scale, measured, shared, walk, shift, boost, teach)
+
+    def review(self, dt: float, innovation: float, noise: float, known: bool) -> float:
+        """Take a tick. Return the factor by which the errors exceed the worst that were seen.
+
+        Windows say little while the gain is unknown, so until then the innovations set the error.
+        """
+        if known:
+            self._first *= math.exp(-dt / _FIRST_FADE)
+        else:
+            walk = _WHITE * dt / WINDOW * self._first
+            excess = min(innovation * innovation, 6.0) - 1.0
+            self._first *= math.exp(_FIRST_PACE * excess * walk / (walk + noise))
+        total = max(self.accuracy.steady**2, self._first)
+        sensor = self.blame * total * known
+        self.lasting, self._steady = 0.5 * sensor, total - sensor
+        worst, self._worst = self._worst, max(self._worst, total + 2.0 * noise)
+        return self._worst / (worst or self._worst)

@@ -1,0 +1,234 @@
+"""Learning one channel, state' = scale * (drift + gain * input), from commands and measurements.
+
+A tracker takes every measurement, for the likeliest actuator. At each tick, all the candidate
+actuators take the mean of the measurements since, and the model's own error is measured.
+"""
+
+from __future__ import annotations
+
+import collections
+import copy
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rpc_ros.arrays import clip
+from rpc_ros.learning.actuators import Signal
+from rpc_ros.learning.budget import Budget
+from rpc_ros.learning.hypotheses import Candidates, Hypothesis, Step, Tracker
+from rpc_ros.learning.kalman import FLOATS, Belief
+from rpc_ros.learning.noise import Noise
+from rpc_ros.learning.traits import Traits
+from rpc_ros.learning.windows import Window, Windows
+
+KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
+_PROVEN = 0.4  # ... once that has held for this many seconds
+_FORGET = 0.02  # share of the known gain's size a second
+_OFFSET, _GAIN, _REVERSAL = -4.5, -7.0, -8.0  # log priors of these changes
+_BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
+_LARGE = 0.3  # of the gain; after a larger change, the candidates wait ...
+_HOLD, _SETTLE = 0.3, 1.0  # ... for these s. And after any, for these s every move teaches
+_PIECE = 0.08  # s at most over which commands on their way are averaged
+
+
+class Memory(NamedTuple):
+    """What a channel has learned, without where the car and its actuator are."""
+
+    belief: Belief
+    candidates: Hypothesis
+    budget: Budget
+    known: float
+
+
+class Channel:
+    """Call `advance` or `coast` with each measurement, once the `commands` up to it are set.
+
+    Attributes:
+        estimate: drift and gain, with the filter's own doubt.
+        doubt: the gain's deviation, as a share of it.
+        known: the size of the gain when it was last well known; 0 until then.
+        move: the state's last move by the model, which holds no jump of a sensor.
+        window: the one that the last step completed, if it did.
+        changed_at: when a rival last took over.
+    """
+
+    def __init__(self, traits: Traits, commands: Sequence[Signal]) -> None:
+        """`commands` are what a driver obeys: the first, or with `obeys_speed` the second."""
+        self._traits, self._commands, self._windows = traits, commands, Windows()
+        self.candidates = Candidates(traits.actuators, traits.prior, traits.angular)
+        self.tracker = Tracker(traits.prior, traits.angular)
+        self.noise, self.budget = Noise(*traits.noise), Budget(traits)
+        self.actuator = self.candidates.actuator
+        self.window: Window | None = None
+        self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
+        self.changed_at = self._held_until = -math.inf
+        self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
+        self._publish()
+
+    @property
+    def state(self) -> float:
+        """The filtered state."""
+        return float(self.tracker.best.belief.state)
+
+    def believe(self, belief: Belief) -> None:
+        """Put this in place of all that is believed about drift and gain."""
+        self.tracker.restart(self.tracker.best._replace(belief=belief))
+        self.candidates.change(belief=belief)
+        self._publish()
+
+    def remember(self) -> Memory:
+        """Return what has been learned so far."""
+        return Memory(self.tracker.best.belief, self.candidates.all, _copy(self.budget), self.known)
+
+    def restore(self, memory: Memory) -> None:
+        """Go back to what had been learned then."""
+        self.believe(memory.belief.reseated(self.state, self.noise.variance))
+        self.candidates.change(belief=memory.candidates.belief, score=memory.candidates.score)
+        self.budget, self.known = _copy(memory.budget), memory.known
+        self._windows.interrupt()
+
+    def coast(self, t: float, dt: float, measured: float | None, smooth: bool) -> None:
+        """Follow commands and measurement, and learn nothing. Unless `smooth`, it has jumped."""
+        best, self.window, self.move = self.tracker.best, None, 0.0
+        best = best.after(Step(dt, 0.0, None, 0.0), self._command(t - dt, t), self.actuator, False)
+        state, variance = best.belief.state, self.noise.variance + self.budget.lasting
+        if measured is not None:
+            state, self._measured_at = state + (measured - state) * (0.5 if smooth else 1.0), t
+            self.noise.update(t, measured, smooth)
+        self.tracker.restart(best._replace(belief=best.belief.reseated(state, variance)))
+        self._windows.interrupt()
+        if self._windows.add(t, 0.0, 0.0, 0.0, measured):
+            self._tick()
+            self._windows.interrupt()
+
+    def advance(
+        self, t: float, dt: float, scale: float, measured: float | None, shift: float = 0.0
+    ) -> None:
+        """Learn from the `dt` that end at `t`. There may be no new measurement."""
+        tracker, actuator, before = self.tracker, self.actuator, self.tracker.best
+        self.budget.follow(dt, scale, before.output)
+        bare, response = (
+            (dt, scale, measured, self.noise.variance, shift),
+            actuator.delay + actuator.lag,
+        )
+        step = self.budget.step(bare, before, t - self._measured_at, response, self._sure(t))
+        overtaken = tracker.advance(step, self._command(t - dt, t), actuator, self._changes)
+        if overtaken is not None:
+            self._pass_on(t, overtaken)
+        self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
+        self.window, self._shift = None, self._shift + shift
+        self._publish()
+        if measured is not None:
+            self._measured_at = t
+            self.noise.update(t, measured)
+        if self._windows.add(t, scale * dt, tracker.best.area, self.move, measured):
+            self._tick()
+        self._sure_for = self._sure_for + dt if self.doubt < KNOWN else 0.0
+        if self._sure_for > _PROVEN:
+            self.known = max(abs(self.estimate.gain), self.known * (1.0 - _FORGET * dt))
+
+    def pending(self, t: float) -> tuple[float, float]:
+        """Return the mean input of the commands still on their way, and where they end up."""
+        best, actuator, total = self.tracker.best, self.actuator, 0.0
+        pieces, servo, output = math.ceil(actuator.delay / _PIECE), best.servo, best.output
+        for piece in range(pieces):
+            dt = actuator.delay / pieces
+            command = self._command(t + piece * dt, t + (piece + 1) * dt)
+            servo, output, mean = actuator.follow(servo, output, command, dt, FLOATS)
+            total += (math.tan(mean) if self._traits.angular else mean) / pieces
+        return total, output
+
+    def _publish(self) -> None:
+        self.estimate = estimate = self.tracker.estimate()
+        self.doubt = math.sqrt(estimate.gain_variance) / (abs(estimate.gain) + 1e-9)
+
+    def _sure(self, t: float) -> bool:
+        return self.known > 0.0 and self.doubt < KNOWN and t > self.changed_at + _SETTLE
+
+    def _command(self, start: float, end: float) -> float:
+        """Return the mean of the command that arrives between two times."""
+        delay = self.actuator.delay
+        return self._commands[self.actuator.obeys_speed].mean(start - delay, end - delay)
+
+    def _changes(self, before: Hypothesis) -> list[Hypothesis]:
+        """Return the ways in which the car may have changed, from the likeliest on."""
+        traits, actuator, cruise = self._traits, self.actuator, self.budget.cruise
+        drift, gain = traits.drift_step * self.known, traits.gain_step * self.known
+        blur = cruise * min(_BLUR[0] * (actuator.delay + actuator.lag), _BLUR[1])
+        changes = [before.changed(drift, 0.0, blur * drift, _OFFSET)]
+        if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
+            changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
+            if traits.angular:
+                blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
+                turned = before._replace(belief=before.belief.negated())
+                turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
+                # A signal that is reversed ahead of the servo leaves the wheels where they were.
+                changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
+        return changes if self.known else []
+
+    def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
+        """Let the candidates make the same change as the tracker."""
+        new, every, self.changed_at = self.tracker.best, self.candidates.all, t
+        moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
+        belief = every.belief.widened(step * step + new.belief.dd, 0.0)
+        self.candidates.change(
+            belief=belief, servo=every.servo + moved, output=every.output + moved
+        )
+        if abs(new.belief.gain - overtaken.belief.gain) > _LARGE * self.known:
+            # They were judged unfairly since it struck, and will be until it has passed.
+            self.candidates.change(score=self._scores[0])
+            self._held_until = t + _HOLD
+
+    def _tick(self) -> None:
+        """Update the candidates, take over their choice, and measure the error."""
+        windows, candidates, before = self._windows, self.candidates, self._windows.tick.mean
+        windows.close(self.noise.variance)
+        (now, _, noise), known = windows.tick, self.known > 0.0
+        dt, shift, self._shift = now.t - before.t, self._shift, 0.0
+        self._scores.append(candidates.all.score)
+        if windows.unbroken and now.t > self._held_until:
+            bare = dt, (now.span - before.span) / dt, now.state, noise, shift
+            step = self.budget.step(bare, self.tracker.best, dt, 0.0, self._sure(now.t))
+            candidates.advance(now.t, step, self._commands, known)
+            self._discount(self.budget.review(dt, candidates.innovation, noise, known))
+            if not known or candidates.actuator != self.actuator:
+                self._follow_candidates(now.t, windows.t)
+        else:
+            candidates.advance(now.t, Step(dt, 0.0, None, 0.0, shift=shift), self._commands, known)
+            belief = candidates.all.belief if now.t > self._held_until else self.tracker.best.belief
+            variance = self.noise.variance + self.budget.lasting
+            candidates.change(belief=belief.reseated(now.state, variance))
+        weigh = now.t > self._held_until + _HOLD  # a fault is not the model's usual error
+        accuracy = self.budget.accuracy
+        self.window = windows.judge(dt, self.estimate, self.noise.variance, accuracy, weigh, known)
+
+    def _follow_candidates(self, then: float, now: float) -> None:
+        """Take their actuator, which stood somewhere `then`; and their model, if it is another."""
+        ours, theirs = self.tracker.best, self.candidates.best()
+        self.actuator, servo, output = self.candidates.actuator, theirs.servo, theirs.output
+        if now - then > 1e-6:
+            command = self._command(then, now)
+            servo, output, _ = self.actuator.follow(servo, output, command, now - then, FLOATS)
+        apart = (ours.belief.gain - theirs.belief.gain) ** 2 > 2.0 * theirs.belief.gg
+        if not self.known or (apart and now > self.changed_at + _HOLD):
+            belief = theirs.belief.reseated(ours.belief.state, ours.belief.xx)
+            self.tracker.restart(Hypothesis(belief, servo, output))
+        else:
+            self.tracker.move_actuator(servo - ours.servo, output - ours.output)
+        self._publish()
+
+    def _discount(self, factor: float) -> None:
+        """Trust less what was learned while the errors were thought to be this much smaller."""
+        if factor > 1.0:
+            best, every, most = self.tracker.best, self.candidates.all, 2.0 * KNOWN * self.known
+            more = clip((factor - 1.0) * best.belief.gg, 0.0, max(0.0, most**2 - best.belief.gg))
+            self.tracker.best = best._replace(belief=best.belief.widened(0.0, more))
+            self.candidates.change(
+                belief=every.belief.widened(0.0, more), score=every.score / factor**0.5
+            )
+
+
+def _copy(budget: Budget) -> Budget:
+    budget = copy.copy(budget)
+    budget.accuracy = copy.copy(budget.accuracy)
+    return budget

@@ -1,0 +1,237 @@
+"""Competing accounts of one channel: which actuator it has, and whether it has just changed."""
+
+from __future__ import annotations
+
+import collections
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rpc_ros.arrays import Array
+from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
+from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
+from rpc_ros.reach.intervals import Affine, Interval
+
+_FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
+_LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
+_SLACK, _ALARM = 0.5, 4.0  # deviations: a CUSUM test of the innovations, which raises rivals
+_HISTORY = 80  # steps that can be gone through again
+_EACH = 2  # rivals of one kind
+_TRANSIT = 0.08  # s in which a change passes through the actuator
+_UNLIKELY = -2.5  # score below which a rival does not widen the bounds
+_LOST = -12.0  # score at which a rival is dropped
+_FADE = 1.5  # of its score a second, so that a change must matter and not only be significant
+
+
+class Step(NamedTuple):
+    """One interval. The state moves at `scale` * (drift + gain * input); see `Belief`."""
+
+    dt: float
+    scale: float
+    measured: float | None
+    noise: float
+    walk: Walk = Walk()
+    shift: float = 0.0
+    boost: float = 1.0  # of the innovation, where `noise` allows for errors that samples share
+    teach: float = 1.0
+
+
+class Hypothesis(NamedTuple):
+    """A belief, where its actuator stands, and its log probability up to a constant."""
+
+    belief: Belief
+    servo: Number = 0.0
+    output: Number = 0.0
+    score: Number = 0.0
+    unrest: float = 0.0  # variance still to enter the state, as a change passes the actuator
+    innovation: Number = 0.0
+    area: Number = 0.0  # of scale * input in the last step
+
+    def after(
+        self,
+        step: Step,
+        command: Number,
+        actuator: Actuator,
+        angular: bool,
+        fade: float = 0.0,
+        maths: Maths = FLOATS,
+    ) -> Hypothesis:
+        """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
+        servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
+        span = step.scale * step.dt
+        area = span * (maths.tan(mean) if angular else mean)
+        walk, unrest = step.walk, self.unrest
+        if unrest:
+            unrest *= math.exp(-step.dt / _TRANSIT) * (unrest > 1e-3 * step.noise)
+            walk = Walk(walk.state + self.unrest - unrest, walk.drift, walk.gain)
+        belief = self.belief.predicted(span, area, step.shift, walk)
+        if step.measured is None:
+            return Hypothesis(belief, servo, output, self.score - fade, unrest, 0.0, area)
+        belief, innovation, score = belief.corrected(
+            step.measured, step.noise, maths, 1.0 if fade else step.teach
+        )
+        return Hypothesis(
+            belief, servo, output, self.score + score - fade, unrest, innovation, area
+        )
+
+    def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
+        """Return one in which drift and gain have stepped, and the state strays, by about this."""
+        belief = self.belief.widened(drift * drift, gain * gain)
+        return Hypothesis(belief, self.servo, self.output, self.score + prior, state * state)
+
+
+class Candidates:
+    """One hypothesis for each actuator in a table, all run at once as arrays."""
+
+    def __init__(self, table: tuple[list[Actuator], Array], belief: Belief, angular: bool) -> None:
+        self._table, self._angular = table[0], angular
+        self._actuators = columns = Actuator(*np.array(self._table).T.copy())
+        self._sources = np.searchsorted(DELAYS, columns.delay)
+        self._sources += len(DELAYS) * columns.obeys_speed.astype(int)
+        zeros = np.zeros(len(self._table))
+        self.all = Hypothesis(Belief(*(zeros + value for value in belief)), zeros, zeros, table[1])
+        self._best = int(table[1].argmax())
+
+    @property
+    def actuator(self) -> Actuator:
+        """The likeliest."""
+        return self._table[self._best]
+
+    @property
+    def innovation(self) -> float:
+        """The likeliest one's last, in deviations."""
+        return float(self.all.innovation[self._best])
+
+    def change(self, **fields: Any) -> None:
+        """Replace some fields of all the hypotheses."""
+        self.all = self.all._replace(**fields)
+
+    def advance(self, t: float, step: Step, commands: Sequence[Signal], loyal: bool) -> None:
+        """Take the step that ends at `t`. If `loyal`, another needs a clear lead to take over."""
+        means = np.concatenate([one.means(t - step.dt, t) for one in commands])
+        moved = self.all.after(
+            step, means[self._sources], self._actuators, self._angular, 0.0, ARRAYS
+        )
+        best = int(moved.score.argmax())
+        score = np.maximum(moved.score - moved.score[best], _FLOOR)
+        self.all = moved._replace(score=score)
+        if score[self._best] < -_LEAD * (1.0 if loyal else 0.3):
+            self._best = best
+
+    def best(self) -> Hypothesis:
+        """Return the likeliest, with a belief that is widened by the others' disagreement."""
+        every, best, weights = self.all.belief, self._best, self._weights()
+        belief = Belief(*(column.item(best) if np.ndim(column) else column for column in every))
+        drift, gain = every.drift - belief.drift, every.gain - belief.gain
+        belief = belief.widened(float(weights @ drift**2), float(weights @ gain**2))
+        return Hypothesis(belief, self.all.servo.item(best), self.all.output.item(best))
+
+    def delay_bounds(self) -> Interval:
+        """Return the range that holds the delay with 99% probability, on the grid."""
+        ends = np.searchsorted(np.cumsum(self._weights()), [0.005, 0.995])  # they go by delay
+        return Interval(*self._actuators.delay[ends].tolist())
+
+    def _weights(self) -> Array:
+        weights = np.exp(self.all.score)
+        return np.asarray(weights / weights.sum())
+
+
+class _Cusum:
+    """Sums up the innovations to one side. While the sum lasts, each alarm takes twice the last."""
+
+    def __init__(self, side: float) -> None:
+        self._side, self._sum, self._limit, self._run = side, 0.0, _ALARM, 0
+
+    def onsets(self, innovation: float | None) -> tuple[int, ...]:
+        """Return how many steps ago a change may have begun; nothing while there is no sign."""
+        self._run += 1
+        if innovation is not None:
+            self._sum += self._side * innovation - _SLACK
+        if self._sum <= 0.0:
+            self._sum, self._limit, self._run = 0.0, _ALARM, 0
+        if self._sum <= self._limit:
+            return ()
+        first, self._limit = self._limit == _ALARM, 2.0 * self._limit
+        # A small change takes a while to show, and a long run may have begun by chance.
+        return self._run, 2 * self._run + 1 if first else self._run // 3 + 1
+
+
+class Tracker:
+    """The hypothesis in use, and rivals which suppose that the car changed a moment ago.
+
+    A CUSUM test of the innovations raises them, and they catch up on the steps since their change.
+    One that is overtaken stays on as a rival, so going back to it costs nothing.
+    """
+
+    def __init__(self, belief: Belief, angular: bool) -> None:
+        self._angular = angular
+        self._past: collections.deque[tuple[Hypothesis, Step, float]]
+        self._past = collections.deque(maxlen=_HISTORY)
+        self.restart(Hypothesis(belief))
+
+    def restart(self, hypothesis: Hypothesis) -> None:
+        """Go on from this one alone."""
+        self.best, self.rivals = hypothesis, list[tuple[int, Hypothesis]]()  # with their kinds
+        self._alarms = _Cusum(1.0), _Cusum(-1.0)
+        self._past.clear()
+
+    def advance(
+        self,
+        step: Step,
+        command: float,
+        actuator: Actuator,
+        changes: Callable[[Hypothesis], list[Hypothesis]],
+    ) -> Hypothesis | None:
+        """Take a step, and return the one that is overtaken, if any. `changes` proposes rivals."""
+        angular, fade = self._angular, _FADE * step.dt
+        self._past.append((self.best, step, command))
+        self.best = best = self.best.after(step, command, actuator, angular)
+        rivals = [
+            (kind, one.after(step, command, actuator, angular, fade)) for kind, one in self.rivals
+        ]
+        innovation = None if step.measured is None else best.innovation * step.boost
+        for age in self._alarms[0].onsets(innovation) + self._alarms[1].onsets(innovation):
+            since = list(self._past)[-age:]
+            for kind, rival in enumerate(changes(since[0][0])):
+                for _, old_step, old_command in since:
+                    rival = rival.after(
+                        old_step, old_command, actuator, angular, _FADE * old_step.dt
+                    )
+                rivals.append((kind, rival))
+        if not rivals:
+            return None
+        rivals.sort(key=lambda pair: -pair[1].score)
+        if overtaken := rivals[0][1].score > best.score + _LEAD:
+            self.best, rivals[0] = rivals[0][1], (-1, best)
+            self._alarms = _Cusum(1.0), _Cusum(-1.0)
+        kinds, self.rivals = list[int](), []
+        for kind, rival in rivals:
+            if rival.score > self.best.score + _LOST and kinds.count(kind) < _EACH:
+                kinds.append(kind)
+                self.rivals.append((kind, rival))
+        return best if overtaken else None
+
+    def move_actuator(self, servo: float, output: float) -> None:
+        """Shift where every hypothesis has its actuator, as that has been replaced."""
+
+        def moved(one: Hypothesis) -> Hypothesis:
+            return one._replace(servo=one.servo + servo, output=one.output + output)
+
+        self.best, self.rivals = moved(self.best), [(kind, moved(one)) for kind, one in self.rivals]
+
+    def estimate(self) -> Affine:
+        """Return drift and gain, in doubt by as much as the likely rivals disagree."""
+        drift, gain, dd, gg, dg = best = self.best.belief.affine
+        if not self.rivals:
+            return best
+        total = 1.0
+        for _, rival in self.rivals:
+            if rival.score < self.best.score + _UNLIKELY:
+                break
+            weight, other = math.exp(rival.score - self.best.score), rival.belief
+            a, g, total = other.drift - drift, other.gain - gain, total + weight
+            dd, gg = dd + weight * (other.dd + a * a), gg + weight * (other.gg + g * g)
+            dg += weight * (other.dg + a * g)
+        return Affine(drift, gain, dd / total, gg / total, dg / total)
