@@ -8,8 +8,8 @@ from rpc_ros.arrays import clip
 
 _FASTEST, _SLOWEST = 9.0, 2.5  # rad/s
 _STEADY = 0.8  # s before the wave starts to slow down and to grow
-_GROWTH = 1.0  # of its first size, in a second
-_LARGEST = 6.0  # times its first size
+_GROWTH = 1.3  # of its first size, in a second
+_LARGEST = 8.0  # times its first size
 
 
 class Probe:
@@ -35,6 +35,7 @@ class Probe:
         self._unknown += dt * (self.age > _STEADY and doubt > self._start)
         self.size = min(1.0, doubt / self._start) * min(1.0 + _GROWTH * self._unknown, _LARGEST)
         value = self._side * self.size * math.cos(self._phase)
+        value *= 0.5 if self._phase < math.pi else 1.0  # so that the car sways to both sides
         pace = min(pace, _STEADY / max(self.age, 1e-9))
         self.frequency = clip(_FASTEST * pace, _SLOWEST, _FASTEST)
         self.age += dt

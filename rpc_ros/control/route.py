@@ -12,6 +12,7 @@ from rpc_ros.paths.progress import Progress
 from rpc_ros.paths.tidy import tidy
 from rpc_ros.settings import Safety
 
+_NEAR, _TRIES = 0.6, 2  # of the tolerance, and how often a car that stops further off goes on
 _ARRIVING = 0.02  # m from the end at which the brake takes over
 
 
@@ -28,17 +29,25 @@ class Route:
     def restart(self) -> None:
         """Drive it again, from wherever the car is."""
         self.progress, self.ended = Progress(self.curve, self._laps), False
+        self._tries, self._arrived = _TRIES, False
 
     def follows(self, path: Path) -> bool:
         """Tell whether `path` is this one again."""
         return self.path.closed == path.closed and np.array_equal(self.path.xy, path.xy)
 
     def approach(self, to_go: float, rolling: bool) -> None:
-        """Take the distance that is left. A car at rest does not set off for the last inches."""
+        """Take the distance that is left. A car at rest does not set off for the last inches.
+
+        One that has braked for the end but stands well short of it goes on.
+        """
+        short = not rolling and to_go > max(_NEAR * self._tolerance, 5.0 * _ARRIVING)
+        if self.ended and short and self._tries and not self._arrived:
+            self.ended, self._tries = False, self._tries - 1
         self.ended |= to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
 
     def missed(self, arrived: bool, rolling: bool) -> bool:
         """Tell whether the car is too far from the end. Noise does not undo an arrival."""
+        self._arrived |= arrived
         remaining = min(self.progress.remaining, 0.0 if rolling else math.inf)
         distance = math.hypot(remaining, self.progress.offset)
-        return distance > self._tolerance + (_ARRIVING if arrived else 0.0)
+        return distance > self._tolerance * (1.0 + _NEAR * arrived)

@@ -27,6 +27,7 @@ _WARY, _WARY_GRIP = 0.3, 1.7
 _UNSURE_SPEED = 1.5
 _BELOW_PROBE = 0.35
 _SWAY = 0.01
+_GROWN = 0.5
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.008, 0.035  # rad, least and most
 _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.12), (0.2, 0.13)  # at which probing starts and stops
@@ -183,9 +184,9 @@ class RpcMethod:
         if not wave:
             return 0.0
         frequency, grown = self._steer_probe.frequency, max(1.0, self._steer_probe.size)
-        swing = grown * clip(_SWING * self._yaw_error, *_SWINGS)
+        swing = grown**_GROWN * clip(_SWING * self._yaw_error, *_SWINGS)
         # Sideways it moves the car by v * swing / frequency.
-        sway = _SWAY * math.sqrt(grown) + math.sqrt(self.learner.position.lasting)
+        sway = _SWAY * grown + math.sqrt(self.learner.position.lasting)
         swing = min(swing, sway * frequency / v)
         turn = min(swing * frequency / v, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v))
         most = min(_PROBE_SHARE * self._limits.max_steer, 1.2 * model.steering.rate / frequency)

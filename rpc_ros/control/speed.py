@@ -107,11 +107,12 @@ class Pace:
         brake: float,
     ) -> None:
         """Choose the target. `recovery` is the method's own limit, `brake` the one to count on."""
-        v, (delay, lag, _) = model.ahead.v, model.driving
+        v = model.ahead.v
+        lead = model.driving.delay + model.driving.lag
         # Changing slowly, so that the point where braking starts does not flicker.
-        gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (delay + lag + model.period))
+        gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
         self._gentle += min(1.0, 2.0 * model.period) * (gentle - self._gentle)
-        gentle, s = self._gentle, progress.s + v * (delay + lag + 0.5 * model.period)
+        gentle, s = self._gentle, progress.s + v * (lead + 0.5 * model.period)
         cruise = cruise_speed(self._band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"

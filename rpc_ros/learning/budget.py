@@ -12,7 +12,7 @@ from rpc_ros.learning.traits import Traits
 from rpc_ros.reach.intervals import Affine
 
 _WHITE = 0.6  # share of a window's error that is put down to the state's random walk
-_DRIFT_PACE = 1.5  # rad/s at which the drift follows a lasting error
+_DRIFT_PACES = 0.3, 1.5  # rad/s at which the drift follows an error: at first, and with a known gain
 _FIRST_PACE = 0.25  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
@@ -28,6 +28,7 @@ class Budget:
         self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
+        self._pace = _DRIFT_PACES[not traits.angular]
         self._steady = self._first = traits.first_error**2
         self._quick = self._slow = self._stirred = self._worst = 0.0
 
@@ -79,7 +80,7 @@ class Budget:
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
         walk = Walk(
             steady + relative * rate * rate + late * late * 2.0 * dt / _QUICK,
-            steady * (_DRIFT_PACE / max(scale, 0.6 * self.cruise)) ** 2,
+            steady * (self._pace / max(scale, 0.6 * self.cruise)) ** 2,
             teach * relative * wander * wander,
         )
         # Samples that share one error count for no more than one.
@@ -93,13 +94,13 @@ class Budget:
         Windows say little while the gain is unknown, so until then the innovations set the error.
         """
         if known:
-            self._first *= math.exp(-dt / _FIRST_FADE)
+            self._first, self._pace = self._first * math.exp(-dt / _FIRST_FADE), _DRIFT_PACES[1]
         else:
             walk = _WHITE * dt / WINDOW * self._first
             excess = min(innovation * innovation, 6.0) - 1.0
             self._first *= math.exp(_FIRST_PACE * excess * walk / (walk + noise))
         total = max(self.accuracy.steady**2, self._first)
-        sensor = self.blame * total * known
+        sensor = self.blame * total
         self.lasting, self._steady = 0.5 * sensor, total - sensor
         worst, self._worst = self._worst, max(self._worst, total + 2.0 * noise)
         return self._worst / (worst or self._worst)

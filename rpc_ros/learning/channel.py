@@ -85,6 +85,7 @@ class Channel:
         self.believe(memory.belief.reseated(self.state, self.noise.variance))
         self.candidates.change(belief=memory.candidates.belief, score=memory.candidates.score)
         self.budget, self.known = _copy(memory.budget), memory.known
+        self.changed_at = -math.inf
         self._windows.interrupt()
 
     def coast(self, t: float, dt: float, measured: float | None, smooth: bool) -> None:
@@ -190,7 +191,7 @@ class Channel:
             bare = dt, (now.span - before.span) / dt, now.state, noise, shift
             step = self.budget.step(bare, self.tracker.best, dt, 0.0, self._sure(now.t))
             candidates.advance(now.t, step, self._commands, known)
-            self._discount(self.budget.review(dt, candidates.innovation, noise, known))
+            self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             if not known or candidates.actuator != self.actuator:
                 self._follow_candidates(now.t, windows.t)
         else:

@@ -61,7 +61,7 @@ class Learner:
         self.steering = Channel(STEERING, [self._steer])
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.position = PositionFilter()
-        self._watches = Watch(STEERING.slack, 0.3), Watch(DRIVE.slack, 1.5)
+        self._watches = Watch(1.3 * STEERING.slack, 0.5), Watch(DRIVE.slack, 1.5)
         self._t = self._ramped = self._square = self._speed_lag = 0.0
         self._speed: float | None = None  # the speed command
         self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
@@ -235,7 +235,7 @@ class Learner:
             pedal=driven,
             period=period,
             steering=Response(steering.delay, steering.lag, steering.rate),
-            driving=Response(driving.delay, max(driving.lag, self._speed_lag - driving.delay)),
+            driving=Response(driving.delay, max(driving.lag, 1.5 * self._speed_lag - driving.delay)),
             lever=position.lever,
             crab=position.crab,
             settled=self.steering.doubt < KNOWN,

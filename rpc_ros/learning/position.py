@@ -19,6 +19,7 @@ _ERRORS = 0.005, 0.002
 _SLOWEST = 1.5  # s over which the localiser's errors are averaged at most
 _FURTHEST, _BY_YAW, _CRAB_WALK = 2.0, 0.5, 1.0
 _JAGGED, _CRAB_PACE = 2.0, 4.0
+_CRAB_FADE = 0.7
 _LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
 _CRAB = 0.004  # rad
 _MOST_SLIP = 0.03
@@ -88,7 +89,9 @@ class PositionFilter:
         )
         belief = self._belief.predicted(distance, turn, self._square - v * v, walk)
         self.place += complex(distance, belief.state) * cmath.exp(1j * yaw)
-        self._belief = Belief(0.0, *belief[1:])
+        # A crab that stands for the yaw's passing error passes too.
+        kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _CRAB**2)
+        self._belief = Belief(0.0, kept * belief.drift, *belief[2:])
         self._t, self._square = self._t + dt, v * v
         self._cornering += lateral * dt
 

@@ -15,10 +15,10 @@ from rpc_ros.safety.supervisor import Event, Finding
 LIFTED = "the wheels turn but the vehicle does not move"
 _SUSPECT = Event.FAULT, Event.STRAY, Event.DOUBT, Event.END, Event.CANNOT_FOLLOW
 _SHORT, _LONG = 0.3, 1.2  # m over which a gross error shows, and a subtle one
-_WRONG_SCALE = 0.25  # share by which the twist is clearly off
+_WRONG_SCALE = 0.125  # share by which the twist is clearly off
 _WRONG_YAW = 0.2  # rad between yaw and travel that no slip explains
 _LEVER = 3.0  # m; the furthest that odometry is taken from the axle that does not slip
-_PROMPT, _LATE = 0.22, 0.33  # s of delay and lag that the learner surely can follow, and cannot
+_PROMPT, _LATE = 0.72, 0.85  # s of delay and lag that the learner surely can follow, and cannot
 _TICK = 0.05  # s
 _DELAYS = _TICK * np.arange(50)
 _SERVOS = np.array([100.0, 3.0, 1.5, 0.9, 0.6, 0.4, 0.25])  # rad/s
@@ -80,9 +80,7 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
             subtle = distance == _LONG or trail.last(_LONG) is None
             if certain and (found := _backwards(end)):
                 return found
-            if found := _sideways(end, subtle, certain) or _twist(
-                end, subtle, 0.5 if certain else 1.0
-            ):
+            if found := _sideways(end, subtle, certain) or (certain and _twist(end, subtle)):
                 return found
     return ""
 
@@ -116,13 +114,13 @@ def _sideways(trail: _Trail, subtle: bool, certain: bool) -> str:
     return ""
 
 
-def _twist(trail: _Trail, subtle: bool, strictness: float) -> str:
+def _twist(trail: _Trail, subtle: bool) -> str:
     ahead, claimed = float(trail.step.real.sum()), float(trail.claimed.sum())
     if abs(ahead) < 0.2 * abs(claimed):
         return f"{LIFTED}: check that it is on the ground, and the scale of the twist"
     ratio = claimed / ahead if ahead else 1.0
     along_x = float((trail.step.real * np.cos(trail.yaw)).sum())
-    if abs(ratio - 1.0) < strictness * _WRONG_SCALE:
+    if abs(ratio - 1.0) < _WRONG_SCALE:
         return ""
     framed = abs(claimed - along_x) < 0.12 * abs(ahead)
     hint = ", and that it is in the car's own frame" if framed else ""

@@ -248,7 +248,7 @@ class Envelope:
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         # m by which a step differs from the expected one: with the snaps, and without them
         self.noise = self._jitter = 0.02
-        self._rough, self._snapped = 0.0, False
+        self._rough, self._snapped, self._twist = 0.0, False, False
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
@@ -295,7 +295,8 @@ class Envelope:
         else:
             self.filter.predict(dt, self._accel)
             self._span += dt
-            if math.isnan(v):
+            self._twist = not math.isnan(v)
+            if not self._twist:
                 self._sums[:2] = 0.0, 0.0
             self._claimed += dt * (v if abs(v) < 1e3 else self.filter.speed)
             if self._span < (_HELD_POSE if pose == last else 1e-4):
@@ -332,7 +333,8 @@ class Envelope:
             (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt) * (not again)
         )
         self.noise = max(self._jitter, math.sqrt(self._rough))
-        move = Move(dt, expected + surprise, yaw, turn, self._claimed, self._steer)
+        step = expected + surprise
+        move = Move(dt, step, yaw, turn, self._claimed if self._twist else step.real, self._steer)
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
@@ -365,7 +367,7 @@ class Envelope:
         # Right on the path, withholding drive has been enough, and the filter may only be swinging.
         too_fast = speed > self.permitted and room < self._safety.corridor - edge
         # A faster car than the first rule provides for may still be saved by its heading.
-        leaving = self._outward * (2.0 * reaction + speed / brake) > room
+        leaving = (self._outward - self.noise / SMOOTHING) * (2.0 * reaction + speed / brake) > room
         if too_fast or leaving or room < edge:
             return _LEAVING
         if self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:

@@ -18,8 +18,9 @@ from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
 _NOTICE = 0.1  # s to notice a fault, on top of the learned delays
-_PATIENCE = 5.0  # s of driving that the learner gets to find the steering gain
+_PATIENCE = 4.0  # s of driving that the learner gets to find the steering gain
 _CONFIRM = 0.12  # s
+_FEEBLE = 0.5  # 1/m of steering gain
 _SHOWN = 1.5  # deviations by which a gain stands out from zero
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
@@ -103,7 +104,8 @@ class Guard:
         if model.settled:
             self._unsure = 0.0
         elif v > 0.1 and model.steer.gain**2 < _SHOWN**2 * model.steer.gain_variance:
-            self._unsure += dt * min(1.0, v)  # slow driving teaches little
+            asked = model.steer.gain_error < _FEEBLE  # for a turn that would have shown
+            self._unsure += dt * min(1.0, v) * (1.0 if asked else 0.25)  # slow driving teaches little
         if self._unsure > _PATIENCE:
             return Verdict(
                 top_speed=0.0,
