@@ -82,6 +82,9 @@ def _parser() -> argparse.ArgumentParser:
     bench.add_argument(
         "--path", action="append", default=[], metavar="FILE", help="a path file; may be repeated"
     )
+    bench.add_argument(
+        "--log", action="append", default=[], metavar="FILE", help="a CSV log; may be repeated"
+    )
     bench.add_argument("--controller", action="append", choices=CONTROLLERS, help="may be repeated")
     bench.add_argument(
         "--part", choices=PARTS, default="compare", help="what to measure (default: compare)"
@@ -184,8 +187,12 @@ def _inspect(options: argparse.Namespace) -> int:
 
 def _bench(options: argparse.Namespace) -> int:
     folder = prepare_folder(options.out)
-    if options.part != "compare" and (options.scenarios or options.path or options.controller):
-        raise InputError("scenarios, --path and --controller go with --part compare only")
+    if options.part != "compare" and (options.scenarios or options.controller):
+        raise InputError("scenarios and --controller go with --part compare only")
+    if options.path and options.part not in ("compare", "racing"):
+        raise InputError("--path goes with --part compare or racing only")
+    if options.log and options.part != "logs":
+        raise InputError("--log goes with --part logs only")
     if options.seeds == 0:
         raise InputError("--seeds must be at least 1")
     if options.part == "latency":
@@ -194,7 +201,7 @@ def _bench(options: argparse.Namespace) -> int:
         result = figures(measure_latency(300 if options.quick else 3000))
     else:
         chosen = options.scenarios, options.path, options.controller, options.seeds
-        result = measure(options.part, Request(*chosen, options.quick, options.fields, folder))
+        result = measure(options.part, Request(*chosen, options.quick, options.fields, folder, options.log))
     data, text = save(options.part, result, folder)
     print(data if options.json else f"{text}\nWritten to {folder}")
     return 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rpc_ros.bench.rough import roughen
+from rpc_ros.bench.real.flaws import roughen
 from rpc_ros.settings import Limits
 from rpc_ros.sim.scenario import track_path
 from rpc_ros.sim.schema import Fault, Region, Scenario, Sensors, Start, Track, Vehicle

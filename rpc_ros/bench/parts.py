@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import pathlib
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,14 +13,17 @@ import numpy as np
 from rpc_ros.bench import compare, envelope, requirements
 from rpc_ros.bench.parallel import cores, run_all
 from rpc_ros.bench.planning import measure_planner
-from rpc_ros.bench.tables import markdown
+from rpc_ros.bench.real import racing, recorded, rough, signals
+from rpc_ros.bench.tables import Run, markdown
 from rpc_ros.bench.timing import measure_speed
 from rpc_ros.bench.tuning import write_tuning
+from rpc_ros.errors import InputError
 from rpc_ros.sim.loop import first_path
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
-PARTS = ("compare", "conditions", "guard", "envelope", "planner", "speed", "latency", "tune")
+PARTS = ("compare", "conditions", "rough", "signals", "logs", "racing", "guard", "envelope")
+PARTS += ("planner", "speed", "latency", "tune")
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
 
@@ -34,30 +37,51 @@ class Request(NamedTuple):
     quick: bool
     fields: str | None
     folder: pathlib.Path
+    logs: Sequence[str] = ()
 
 
 def measure(part: str, request: Request) -> Result:
     """Run one part. `latency` needs ROS, so it is in `rpc_ros.bringup`."""
-    quick = request.quick
     if part == "compare":
         return _compare(request)
-    if part == "conditions":
-        runs = run_all(
-            part, requirements.condition_jobs(request.seeds or (1 if quick else 10), quick)
-        )
-        return runs, requirements.condition_report(runs)
-    if part == "guard":
-        runs = run_all(part, requirements.guard_jobs(request.seeds or (10 if quick else 500)))
-        return runs, requirements.guard_report(runs)
-    if part == "envelope":
-        runs = run_all(part, envelope.envelope_jobs(request.seeds or (20 if quick else 5000)))
-        return runs, envelope.envelope_report(runs)
+    if batch := _batch(part, request):
+        runs = run_all(part, batch[0])
+        return runs, batch[1](runs)
     if part == "planner":
         return figures(measure_planner(pathlib.Path(request.fields) if request.fields else None))
     if part == "speed":
-        return figures(measure_speed(quick))
+        return figures(measure_speed(request.quick))
     write_tuning(request.folder / "tuning.json")
     return figures({"Peer gains": "in tuning.json; to use them, replace rpc_ros/bench/tuning.json"})
+
+
+def _batch(
+    part: str, request: Request
+) -> tuple[list[compare.Job], Callable[[Sequence[Run]], str]] | None:
+    """Return the jobs and the report of a part that is nothing more than those."""
+
+    def seeds(few: int, full: int) -> int:
+        return request.seeds or (few if request.quick else full)
+
+    if part == "conditions":
+        jobs = requirements.condition_jobs(seeds(1, 10), request.quick)
+        return jobs, requirements.condition_report
+    if part == "rough":
+        return rough.rough_jobs(seeds(1, 25)), rough.rough_report
+    if part == "signals":
+        return signals.signal_jobs(seeds(1, 3)), signals.signal_report
+    if part == "logs":
+        if not request.logs:
+            raise InputError("--part logs needs a CSV log: name each with --log")
+        files = [pathlib.Path(file) for file in request.logs]
+        return recorded.recorded_jobs(files, seeds(1, 25)), recorded.recorded_report
+    if part == "racing":
+        return racing.race_jobs(request.paths), racing.race_report
+    if part == "guard":
+        return requirements.guard_jobs(seeds(10, 500)), requirements.guard_report
+    if part == "envelope":
+        return envelope.envelope_jobs(seeds(20, 5000)), envelope.envelope_report
+    return None
 
 
 def figures(named: dict[str, str]) -> Result:

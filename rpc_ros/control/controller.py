@@ -39,7 +39,6 @@ METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
-_SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
 _BLOCKED = Finding(
@@ -96,7 +95,7 @@ class Controller:
             else partial(PaperMethod, self.limits, band, tuning or Tuning())
         )
         self.method: Method = self._new_method()
-        self._speed = speed.SpeedCommand(band[1])
+        self._speed, self._caution = speed.SpeedCommand(band[1]), speed.Caution(band[1])
         # The paper's method takes every command to act at once.
         self._governor = Governor(band[1], self.safety.reaction_time * (method == "rpc"))
         self._intake = Intake(self.safety.odom_timeout)
@@ -328,7 +327,7 @@ class Controller:
         if self.safety.guard and not math.isnan(corridor.room):
             edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
-        top = min(self.method.top_speed, _SPARE * self._envelope.permitted)
+        top = self._caution.update(dt, model, self._envelope, self.method.top_speed)
         self._pace.update(model, progress, route.bends, self._verdict, top, brake)
         route.approach(self._pace.to_go, state.v > self._rest)
         return self.method.act(progress, reach, self._pace.target)

@@ -25,9 +25,10 @@ _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY, _WARY_GRIP = 0.3, 1.7
 _UNSURE_SPEED = 1.5
-_BELOW_PROBE = 0.35
-_SWAY = 0.01
-_GROWN = 0.5
+_BELOW_PROBE = 0.7
+_SWAY = 0.02
+_GROWN = 0.7
+_LEAST = 0.04
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.008, 0.035  # rad, least and most
 _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.12), (0.2, 0.13)  # at which probing starts and stops
@@ -148,13 +149,9 @@ class RpcMethod:
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
             self._signless = self._signless + model.period if steering.doubt > 0.7 else 0.0
-            if self._signless > _SIGNLESS and askew > 4.0 * self._yaw_error:
+            if self._signless > _SIGNLESS and askew > 4.0 * model.yaw_error:
                 top = 0.0
         return max(top, 0.2 * self._band[0], 0.3)
-
-    @property
-    def _yaw_error(self) -> float:
-        return self.learner.steering.budget.error(self.learner.steering.noise.variance)
 
     def _pedal_for(self, accel: float) -> float:
         """Invert the drive. Unlike the steering's, its sign is never in question."""
@@ -184,13 +181,14 @@ class RpcMethod:
         if not wave:
             return 0.0
         frequency, grown = self._steer_probe.frequency, max(1.0, self._steer_probe.size)
-        swing = grown**_GROWN * clip(_SWING * self._yaw_error, *_SWINGS)
+        swing = grown**_GROWN * clip(_SWING * model.yaw_error, *_SWINGS)
         # Sideways it moves the car by v * swing / frequency.
         sway = _SWAY * grown + math.sqrt(self.learner.position.lasting)
         swing = min(swing, sway * frequency / v)
         turn = min(swing * frequency / v, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v))
         most = min(_PROBE_SHARE * self._limits.max_steer, 1.2 * model.steering.rate / frequency)
-        return wave / grown * min(turn / gain + 0.5 * model.play, most)
+        least = min(_LEAST, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v * gain))
+        return wave / grown * min(max(turn / gain, least) + 0.5 * model.play, most)
 
     def _drive_wave(self, target: Target) -> float:
         model, drive, v = self.learner.model, self.learner.drive, self.learner.state.v

@@ -12,6 +12,7 @@ from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
+from rpc_ros.safety.envelope import Envelope
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits
 
@@ -24,6 +25,11 @@ _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _SPEED_GAP = 1.2  # m/s between the speed command and the car at most
 _RISE = 1.5  # times the band's top that the speed command may gain a second: speed loops overshoot
 _TRIM = 0.5, 0.25  # 1/s at which a speed driver's lasting error is made up, and share of it at most
+_SPARE = 0.75  # of the envelope's permitted speed to aim for at most
+_SWERVE = 0.15  # of the room in the corridor that a stop may use, before the car slows down ...
+_LEAST = 0.3  # ... to no less than this share of the band's top
+_CLEAR = 0.008  # rad of error in the yaw at which the ceiling rises at COMFORT ...
+_ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -84,6 +90,23 @@ class Bends:
         if lowest >= square:
             return Target(cruise)
         return Target(math.sqrt(lowest), -deceleration * min(1.0, row / 4.0))
+
+
+class Caution:
+    """A ceiling that slows the car before the envelope must stop it, and then lets go by degrees."""
+
+    def __init__(self, top: float) -> None:
+        self._top, self._ceiling = top, math.inf
+
+    def update(self, dt: float, model: Model, envelope: Envelope, most: float) -> float:
+        """Return the ceiling, which is at `most` this."""
+        swerve, room = envelope.swerve, envelope.corridor.room
+        if swerve > 0.0 and room > 0.0:
+            most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self._top))
+        # Rough signals take longer to show that the car is steady at a higher speed.
+        rise = COMFORT * clip(_CLEAR / (model.yaw_error + 1e-9), _ROUGHEST, _CLEAREST)
+        self._ceiling = min(most, self._ceiling + rise * dt)
+        return min(self._ceiling, _SPARE * envelope.permitted)
 
 
 class Pace:

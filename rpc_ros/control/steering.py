@@ -11,6 +11,7 @@ from rpc_ros.paths.progress import Progress, project
 _FASTEST = 8.0  # rad/s; beyond this, noise would cost more than disturbances do
 _PHASE = 0.9  # rad of the loop's phase that the delay and lag may use up
 _SHARPEST = 2.2  # per metre at a gain of 1; it binds at low speed
+_NOISY, _CLEAR, _CALMEST = 0.05, 0.025, 0.8
 _DAMPING = 0.95
 _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
 _HASTE = 3.0  # ... up to this many times
@@ -27,7 +28,7 @@ def wanted_curvature(
     """
     x, y, yaw, v = model.ahead
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
-    lag = _hastened(lag)
+    lag = _hastened(model)
     s, offset, heading = progress.s, progress.offset, progress.heading
     if delay:
         s, offset, heading = project(curve, x, y, s + v * delay)
@@ -56,6 +57,7 @@ def wanted_curvature(
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
     per_metre = min(frequency / v, _SHARPEST * math.sqrt(gain))
+    per_metre = min(per_metre, max(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9)))
     spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(
@@ -71,10 +73,11 @@ def wanted_curvature(
 def servo_command(model: Model, wheel: float) -> float:
     """Return the steering command that leads to this tan(steering), through lag and play."""
     lag, now, wanted = model.steering.lag, math.atan(model.wheel), math.atan(wheel)
-    haste = lag / _hastened(lag) if lag else 1.0
+    haste = lag / _hastened(model) if lag else 1.0
     slack = clip(_TAKE_UP * (wanted - now), -0.5 * model.play, 0.5 * model.play)
     return now + haste * (wanted - now) + slack
 
 
-def _hastened(lag: float) -> float:
-    return max(min(lag, _SLOW_LAG), lag / _HASTE)
+def _hastened(model: Model) -> float:
+    lag = model.steering.lag
+    return max(min(lag, _SLOW_LAG), lag / clip(_CLEAR / (model.yaw_error + 1e-9), 1.0, _HASTE))

@@ -17,6 +17,7 @@ _FIRST_PACE = 0.25  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
+_EAGER = 4.0
 _SLOWEST = 0.3  # of the scale, below which the bounds stop growing
 
 
@@ -29,6 +30,7 @@ class Budget:
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]
+        self._known = False
         self._steady = self._first = traits.first_error**2
         self._quick = self._slow = self._stirred = self._worst = 0.0
 
@@ -71,7 +73,11 @@ class Budget:
                 answer to the sensor's noise, or are lost in play, and would bias it in the end.
         """
         (dt, scale, measured, noise, shift), traits, gain = bare, self._traits, best.belief.gain
-        teach = clip(2.0 * self._stirred / traits.slack - 1.0, 0.0, 1.0) if sure else 1.0
+        stirred = self._stirred / traits.slack
+        eager = 1.0
+        if self._known and abs(best.output) < traits.slack:
+            eager = clip(_EAGER * stirred - 1.0, 0.0, 1.0)
+        teach = clip(2.0 * stirred - 1.0, 0.0, 1.0) if sure else eager
         steady = _WHITE * dt / WINDOW * self._steady
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
         rate = scale * (best.belief.drift + gain * best.output)
@@ -86,13 +92,14 @@ class Budget:
         # Samples that share one error count for no more than one.
         shared = noise + self.lasting * (WINDOW / age if age < WINDOW else 1.0)
         boost = math.sqrt(shared / (noise + self.lasting))
-        return Step(dt, scale, measured, shared, walk, shift, boost, teach)
+        return Step(dt, scale, measured, shared, walk, shift, boost, (teach, eager))
 
     def review(self, dt: float, innovation: float, noise: float, known: bool) -> float:
         """Take a tick. Return the factor by which the errors exceed the worst that were seen.
 
         Windows say little while the gain is unknown, so until then the innovations set the error.
         """
+        self._known = known
         if known:
             self._first, self._pace = self._first * math.exp(-dt / _FIRST_FADE), _DRIFT_PACES[1]
         else:

@@ -23,6 +23,7 @@ from rpc_ros.learning.windows import Window, Windows
 
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
+_EXPIRES = 1.5
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -4.5, -7.0, -8.0  # log priors of these changes
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
@@ -60,7 +61,7 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
+        self._unsure_for = self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
         self.changed_at = self._held_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
@@ -125,6 +126,9 @@ class Channel:
         if self._windows.add(t, scale * dt, tracker.best.area, self.move, measured):
             self._tick()
         self._sure_for = self._sure_for + dt if self.doubt < KNOWN else 0.0
+        self._unsure_for = 0.0 if self.doubt < KNOWN else self._unsure_for + dt
+        if self._unsure_for > _EXPIRES and self._traits.angular:
+            self.known = 0.0
         if self._sure_for > _PROVEN:
             self.known = max(abs(self.estimate.gain), self.known * (1.0 - _FORGET * dt))
 

@@ -35,7 +35,7 @@ class Step(NamedTuple):
     walk: Walk = Walk()
     shift: float = 0.0
     boost: float = 1.0  # of the innovation, where `noise` allows for errors that samples share
-    teach: float = 1.0
+    teach: tuple[float, float] = 1.0, 1.0  # how far it teaches the gain: in use, and of a rival
 
 
 class Hypothesis(NamedTuple):
@@ -70,7 +70,7 @@ class Hypothesis(NamedTuple):
         if step.measured is None:
             return Hypothesis(belief, servo, output, self.score - fade, unrest, 0.0, area)
         belief, innovation, score = belief.corrected(
-            step.measured, step.noise, maths, 1.0 if fade else step.teach
+            step.measured, step.noise, maths, step.teach[fade > 0.0]
         )
         return Hypothesis(
             belief, servo, output, self.score + score - fade, unrest, innovation, area

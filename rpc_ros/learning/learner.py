@@ -22,7 +22,7 @@ from rpc_ros.learning.kalman import Belief
 from rpc_ros.learning.model import Model, Response
 from rpc_ros.learning.position import PositionFilter
 from rpc_ros.learning.traits import DRIVE, STEERING
-from rpc_ros.learning.windows import Window
+from rpc_ros.learning.windows import TICK, Window
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
@@ -31,6 +31,7 @@ _BLAME = 0.8  # of the yaw's steady error, at most, that is put down to the loca
 _STRAYING = 0.012  # m of lasting error in the position at which half of that is
 _UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
+_AGEING = 2.0  # s
 _CHECKPOINTS = 6  # a second of learning apart; `rewind` goes back to the oldest
 _FAULTS_KEPT = 1000
 
@@ -197,8 +198,10 @@ class Learner:
 
     def _explore(self, window: Window) -> None:
         if abs(window.error) < window.bound:
+            # The gain follows the steering that is in use, so what was seen elsewhere ages.
+            kept = 1.0 - TICK / _AGEING * (abs(window.input) > STEERING.slack)
             low, high = self._seen
-            self._seen = Interval(min(low, window.input), max(high, window.input))
+            self._seen = Interval(min(kept * low, window.input), max(kept * high, window.input))
             self._cornering = max(self._cornering, abs(window.change) / WINDOW * window.scale)
 
     def _watch_rest(self, trusted: bool) -> None:
@@ -244,4 +247,5 @@ class Learner:
             / (_UNDERSTEER + abs(steer.gain) * v * v),
             seen=self._seen,
             cornering=self._cornering,
+            yaw_error=self.steering.budget.error(self.steering.noise.variance),
         )

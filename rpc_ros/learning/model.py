@@ -41,6 +41,7 @@ class Model(NamedTuple):
         understeer: 1 / gain grows by this much for each m²/s² of squared speed.
         seen: the range of tan(steering) that the car has been seen to hold.
         cornering: the largest lateral acceleration that it has been seen to hold.
+        yaw_error: the deviation of all that the model and the sensor leave unexplained in the yaw.
     """
 
     steer: Affine
@@ -58,6 +59,7 @@ class Model(NamedTuple):
     understeer: float = 0.0
     seen: Interval = Interval(-math.inf, math.inf)
     cornering: float = math.inf
+    yaw_error: float = 0.0
 
     @property
     def curvature(self) -> float:

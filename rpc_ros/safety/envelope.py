@@ -282,6 +282,13 @@ class Envelope:
         distance = from_top * halves if halves > 0.0 else 0.0
         return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
 
+    @property
+    def swerve(self) -> float:
+        """How much further from the path the car would get before it stood, as it now moves."""
+        speed = max(self.filter.speed, self.filter.committed)
+        seconds = 2.0 * self._safety.reaction_time + speed / self._limits.max_brake
+        return (self._outward - self.noise / SMOOTHING) * seconds
+
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
         """Take a measurement, however bad. `v` is not a number where no twist is in use."""
         dt, self._time, self.move, self.reseated = t - self._time, t, None, False
@@ -367,8 +374,7 @@ class Envelope:
         # Right on the path, withholding drive has been enough, and the filter may only be swinging.
         too_fast = speed > self.permitted and room < self._safety.corridor - edge
         # A faster car than the first rule provides for may still be saved by its heading.
-        leaving = (self._outward - self.noise / SMOOTHING) * (2.0 * reaction + speed / brake) > room
-        if too_fast or leaving or room < edge:
+        if too_fast or self.swerve > room or room < edge:
             return _LEAVING
         if self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
             return _SPEEDING

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import Any
 
@@ -47,6 +48,12 @@ def coverage(columns: dict[str, Array]) -> dict[str, float]:
     names = ("steer_drift", "steer_gain", "drive_drift", "drive_gain")
     inside = {n: np.abs(columns[n] - columns[f"true_{n}"]) <= columns[f"{n}_error"] for n in names}
     return {name: float(held[counted].mean()) for name, held in inside.items()}
+
+
+def halts(record: Recording) -> int:
+    """Count the times that the car began to stop for a reason."""
+    halted = [status.startswith(("stopping:", "stopped:")) for status in record.statuses]
+    return sum(now > before for before, now in itertools.pairwise([False, *halted]))
 
 
 def summarise(record: Recording) -> dict[str, Any]:
