@@ -24,11 +24,11 @@ _SLEW = 4.0  # rad/s at which the steering command may change until the gain is 
 _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY, _WARY_GRIP = 0.3, 1.7
-_UNSURE_SPEED = 1.5
+_UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3
 _BELOW_PROBE = 0.7
-_SWAY = 0.02
-_GROWN = 0.7
+_SWAY = 0.5
 _LEAST = 0.04
+_GROWN = 0.7
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.008, 0.035  # rad, least and most
 _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.12), (0.2, 0.13)  # at which probing starts and stops
@@ -59,7 +59,7 @@ class RpcMethod:
         self._lock = math.tan(limits.max_steer)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
         self._sent, self._signless, self.top_speed = 0.0, 0.0, math.inf
-        self._unsure_speed, self._started = max(_UNSURE_SPEED, 0.5 * band[0]), False
+        self._unsure_speed, self._started = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0]), False
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
 
     @property
@@ -149,9 +149,13 @@ class RpcMethod:
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
             self._signless = self._signless + model.period if steering.doubt > 0.7 else 0.0
-            if self._signless > _SIGNLESS and askew > 4.0 * model.yaw_error:
+            if self._signless > _SIGNLESS and askew > 4.0 * self._yaw_error:
                 top = 0.0
         return max(top, 0.2 * self._band[0], 0.3)
+
+    @property
+    def _yaw_error(self) -> float:
+        return self.learner.steering.budget.error(self.learner.steering.noise.variance)
 
     def _pedal_for(self, accel: float) -> float:
         """Invert the drive. Unlike the steering's, its sign is never in question."""
@@ -181,9 +185,9 @@ class RpcMethod:
         if not wave:
             return 0.0
         frequency, grown = self._steer_probe.frequency, max(1.0, self._steer_probe.size)
-        swing = grown**_GROWN * clip(_SWING * model.yaw_error, *_SWINGS)
+        swing = grown**_GROWN * clip(_SWING * self._yaw_error, *_SWINGS)
         # Sideways it moves the car by v * swing / frequency.
-        sway = _SWAY * grown + math.sqrt(self.learner.position.lasting)
+        sway = _SWAY * grown * self._yaw_error + math.sqrt(self.learner.position.lasting)
         swing = min(swing, sway * frequency / v)
         turn = min(swing * frequency / v, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v))
         most = min(_PROBE_SHARE * self._limits.max_steer, 1.2 * model.steering.rate / frequency)

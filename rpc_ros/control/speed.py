@@ -24,11 +24,12 @@ _BLEND = 2.0  # m over which a step in curvature may be spread
 _LATE_ERROR = 0.1  # m of error, roughly, that late steering may cost
 _SPEED_GAP = 1.2  # m/s between the speed command and the car at most
 _RISE = 1.5  # times the band's top that the speed command may gain a second: speed loops overshoot
+_FALL = 4.0  # m/s² at which it comes down: a speed loop brakes hard enough to spin a fast car
 _TRIM = 0.5, 0.25  # 1/s at which a speed driver's lasting error is made up, and share of it at most
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
 _SWERVE = 0.15  # of the room in the corridor that a stop may use, before the car slows down ...
 _LEAST = 0.3  # ... to no less than this share of the band's top
-_CLEAR = 0.008  # rad of error in the yaw at which the ceiling rises at COMFORT ...
+_CLEAR = 0.007  # rad of error in the yaw at which the ceiling rises at COMFORT ...
 _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
@@ -60,28 +61,30 @@ class Bends:
     """Speed limits along one curve, from lateral acceleration and from the steering rate."""
 
     def __init__(self, curve: Curve, max_lateral: float) -> None:
-        self._curve = curve
+        self._curve, self._max_lateral = curve, max_lateral
         mode = "wrap" if curve.closed else "nearest"
         bend = np.abs(uniform_filter1d(curve.curvature, _samples(curve, 0.3), mode=mode))
         change = uniform_filter1d(
             np.gradient(curve.curvature, curve.step), _samples(curve, _BLEND), mode=mode
         )
-        # Squared speeds: by grip, and for each unit of curvature that the car can change a second.
-        self._by_grip = max_lateral / np.maximum(bend, 1e-9)
+        # Squared speeds for each unit: of grip, and of curvature that the car can change a second.
+        self._by_grip = 1.0 / np.maximum(bend, 1e-9)
         self._by_rate = 1.0 / np.maximum(change**2, 1e-12)
         self._least = float(self._by_grip.min()), float(self._by_rate.min())
 
-    def limit(self, s: float, cruise: float, agility: float, deceleration: float) -> Target:
+    def limit(
+        self, s: float, cruise: float, grip: float, agility: float, deceleration: float
+    ) -> Target:
         """Return the speed at s that leaves room to brake for every bend ahead.
 
-        `agility` is how fast the car can change its curvature, in 1/(m s).
+        `grip` is in m/s². `agility` is how fast the car can change its curvature, in 1/(m s).
         """
-        square, curve = cruise * cruise, self._curve
+        square, curve, grip = cruise * cruise, self._curve, min(grip, self._max_lateral)
         rate_binds = self._least[1] * agility**2 < square
-        if self._least[0] >= square and not rate_binds:
+        if self._least[0] * grip >= square and not rate_binds:
             return Target(cruise)
         distance = square / (2.0 * deceleration)
-        limits = curve.ahead(self._by_grip, s, distance)
+        limits = grip * curve.ahead(self._by_grip, s, distance)
         if rate_binds:
             limits = np.minimum(limits, agility**2 * curve.ahead(self._by_rate, s, distance))
         limits = limits + np.arange(len(limits)) * (2.0 * deceleration * curve.step)
@@ -138,7 +141,8 @@ class Pace:
         gentle, s = self._gentle, progress.s + v * (lead + 0.5 * model.period)
         cruise = cruise_speed(self._band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
-        target, reason = bends.limit(s, cruise, agility, gentle), "below the speed band for a bend"
+        target = bends.limit(s, cruise, model.grip, agility, gentle)
+        reason = "below the speed band for a bend"
         if recovery < target.speed:
             target = Target(recovery)
             reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
@@ -183,7 +187,7 @@ class SpeedCommand:
             span = max(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))
             steady = not target.slope or v < 0.5 * target.speed
             self._trim = clip(self._trim + steady * pace * (target.speed - v) * dt, -span, span)
-        self._speed = max(0.0, min(wanted, ceiling))
+        self._speed = max(0.0, min(max(wanted, before - _FALL * dt), ceiling))
         return self._speed
 
 

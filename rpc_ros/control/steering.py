@@ -8,10 +8,11 @@ from rpc_ros.arrays import clip, wrap
 from rpc_ros.learning.model import Model
 from rpc_ros.paths.progress import Progress, project
 
-_FASTEST = 8.0  # rad/s; beyond this, noise would cost more than disturbances do
-_PHASE = 0.9  # rad of the loop's phase that the delay and lag may use up
+_FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances do
+_PHASE = 1.0  # rad of the loop's phase that the delay and lag may use up
 _SHARPEST = 2.2  # per metre at a gain of 1; it binds at low speed
-_NOISY, _CLEAR, _CALMEST = 0.05, 0.025, 0.8
+_NOISY, _CLEAR, _CALMEST = 0.04, 0.02, 0.8
+_TRAIL = 0.8
 _DAMPING = 0.95
 _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
 _HASTE = 3.0  # ... up to this many times
@@ -38,7 +39,7 @@ def wanted_curvature(
     def axle_curvature(at: float) -> float:
         # The axle that does not slip trails the measured point, and rounds off its bends.
         trail = clip(model.lever, -3.0, 3.0)
-        bend = curve.curvature_at(at - 0.8 * trail, max(window, 2.0 * trail))
+        bend = curve.curvature_at(at - _TRAIL * trail, max(window, 2.0 * trail))
         return bend / math.sqrt(max(0.5, 1.0 - (trail * bend) ** 2))
 
     bend = axle_curvature(s)
@@ -49,9 +50,7 @@ def wanted_curvature(
     offset += commit * math.sin(error)
     error += commit * excess
 
-    frequency = min(
-        _FASTEST, fastest, _PHASE / (delay + lag + model.period + max(0.0, -model.lever) / v)
-    )
+    frequency = min(_FASTEST, fastest, _PHASE / (delay + lag + model.period))
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))

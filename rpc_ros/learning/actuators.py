@@ -76,7 +76,9 @@ class Signal:
 
     def set(self, t: float, value: float) -> None:
         """Change the value from `t` on, which is no earlier than the last change."""
-        self._areas.append(self._area(t))
+        if value == self._values[-1]:
+            return
+        self._areas.append(self._areas[-1] + self._values[-1] * (t - self._times[-1]))
         self._times.append(t)
         self._values.append(value)
         if t - self._times[1] > 2.0 * _KEPT:

@@ -13,7 +13,7 @@ from rpc_ros.reach.intervals import Affine
 
 _WHITE = 0.6  # share of a window's error that is put down to the state's random walk
 _DRIFT_PACES = 0.3, 1.5  # rad/s at which the drift follows an error: at first, and with a known gain
-_FIRST_PACE = 0.25  # of the first error's logarithm, for each tick's innovation
+_FIRST_PACE = 0.5  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales

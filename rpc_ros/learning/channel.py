@@ -23,7 +23,6 @@ from rpc_ros.learning.windows import Window, Windows
 
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
-_EXPIRES = 1.5
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -4.5, -7.0, -8.0  # log priors of these changes
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
@@ -50,6 +49,7 @@ class Channel:
         known: the size of the gain when it was last well known; 0 until then.
         move: the state's last move by the model, which holds no jump of a sensor.
         window: the one that the last step completed, if it did.
+        ticked: the length of the tick that the last step completed, or 0.
         changed_at: when a rival last took over.
     """
 
@@ -61,7 +61,7 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self._unsure_for = self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
+        self.ticked = self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
         self.changed_at = self._held_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
@@ -118,17 +118,18 @@ class Channel:
         if overtaken is not None:
             self._pass_on(t, overtaken)
         self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
-        self.window, self._shift = None, self._shift + shift
+        self.window, self.ticked, self._shift = None, 0.0, self._shift + shift
         self._publish()
         if measured is not None:
             self._measured_at = t
             self.noise.update(t, measured)
         if self._windows.add(t, scale * dt, tracker.best.area, self.move, measured):
-            self._tick()
+            self.ticked = self._tick()
+            self._review(self.ticked)
+
+    def _review(self, dt: float) -> None:
+        """Count the gain as known once its doubt has stayed low for a while."""
         self._sure_for = self._sure_for + dt if self.doubt < KNOWN else 0.0
-        self._unsure_for = 0.0 if self.doubt < KNOWN else self._unsure_for + dt
-        if self._unsure_for > _EXPIRES and self._traits.angular:
-            self.known = 0.0
         if self._sure_for > _PROVEN:
             self.known = max(abs(self.estimate.gain), self.known * (1.0 - _FORGET * dt))
 
@@ -184,8 +185,8 @@ class Channel:
             self.candidates.change(score=self._scores[0])
             self._held_until = t + _HOLD
 
-    def _tick(self) -> None:
-        """Update the candidates, take over their choice, and measure the error."""
+    def _tick(self) -> float:
+        """Update the candidates, take over their choice, and measure the error. Return the time."""
         windows, candidates, before = self._windows, self.candidates, self._windows.tick.mean
         windows.close(self.noise.variance)
         (now, _, noise), known = windows.tick, self.known > 0.0
@@ -206,6 +207,7 @@ class Channel:
         weigh = now.t > self._held_until + _HOLD  # a fault is not the model's usual error
         accuracy = self.budget.accuracy
         self.window = windows.judge(dt, self.estimate, self.noise.variance, accuracy, weigh, known)
+        return dt
 
     def _follow_candidates(self, then: float, now: float) -> None:
         """Take their actuator, which stood somewhere `then`; and their model, if it is another."""
@@ -215,6 +217,7 @@ class Channel:
             command = self._command(then, now)
             servo, output, _ = self.actuator.follow(servo, output, command, now - then, FLOATS)
         apart = (ours.belief.gain - theirs.belief.gain) ** 2 > 2.0 * theirs.belief.gg
+        apart = apart and ours.belief.gain * theirs.belief.gain > 0.0  # a reversal takes a rival
         if not self.known or (apart and now > self.changed_at + _HOLD):
             belief = theirs.belief.reseated(ours.belief.state, ours.belief.xx)
             self.tracker.restart(Hypothesis(belief, servo, output))

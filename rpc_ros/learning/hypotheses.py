@@ -15,6 +15,7 @@ from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine, Interval
 
 _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
+_SWAYED = 3.0  # log likelihood that a candidate may gain on the one in use, in one step
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _SLACK, _ALARM = 0.5, 4.0  # deviations: a CUSUM test of the innovations, which raises rivals
 _HISTORY = 80  # steps that can be gone through again
@@ -114,8 +115,12 @@ class Candidates:
         moved = self.all.after(
             step, means[self._sources], self._actuators, self._angular, 0.0, ARRAYS
         )
-        best = int(moved.score.argmax())
-        score = np.maximum(moved.score - moved.score[best], _FLOOR)
+        score = moved.score
+        if loyal:  # one wild moment, as in a slide, must not outweigh all that went before
+            gained = score - self.all.score
+            score = self.all.score + np.minimum(gained, gained[self._best] + _SWAYED)
+        best = int(score.argmax())
+        score = np.maximum(score - score[best], _FLOOR)
         self.all = moved._replace(score=score)
         if score[self._best] < -_LEAD * (1.0 if loyal else 0.3):
             self._best = best

@@ -99,7 +99,7 @@ class Belief(NamedTuple):
         """
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
         error = measured - state
-        variance = maths.clip(error * error / _GATE**2, xx + noise, math.inf)
+        variance = maths.clip(error * error * _GATE**-2, xx + noise, math.inf)
         left, by_drift, by_gain = noise / variance, xd / variance, teach * xg / variance
         by_slope, innovation = teach * xs / variance, error / variance**0.5
         belief = Belief(

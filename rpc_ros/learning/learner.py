@@ -112,7 +112,8 @@ class Learner:
                 _BLAME * self.position.lasting / (self.position.lasting + _STRAYING**2)
             )
             self.steering.advance(t, dt, mean, heading, self._understeer(mean))
-            self._watch(sample.t, dt)
+            if self.steering.ticked:
+                self._watch(sample.t, self.steering.ticked)
         else:  # resistance holds a car at rest, so the commands say nothing there
             self.drive.coast(t, dt, speed, smooth and trusted)
             self.steering.coast(t, dt, heading, smooth and trusted)
@@ -247,5 +248,5 @@ class Learner:
             / (_UNDERSTEER + abs(steer.gain) * v * v),
             seen=self._seen,
             cornering=self._cornering,
-            yaw_error=self.steering.budget.error(self.steering.noise.variance),
+            yaw_error=math.sqrt(self.steering.noise.variance + 2.0 * self.steering.budget.lasting),
         )

@@ -41,7 +41,7 @@ class Model(NamedTuple):
         understeer: 1 / gain grows by this much for each m²/s² of squared speed.
         seen: the range of tan(steering) that the car has been seen to hold.
         cornering: the largest lateral acceleration that it has been seen to hold.
-        yaw_error: the deviation of all that the model and the sensor leave unexplained in the yaw.
+        yaw_error: the deviation of the sensor's error in the yaw, white and lasting together.
     """
 
     steer: Affine
@@ -71,6 +71,11 @@ class Model(NamedTuple):
         """The speed that the commands already sent lead to."""
         return self.ahead.v + self.driving.lag * (self.drive.drift + self.drive.gain * self.pedal)
 
+    @property
+    def grip(self) -> float:
+        """The lateral acceleration to count on. It grows with the most that was seen."""
+        return self.cornering + _GRIP
+
     def course_error(self, yaw: float, heading: float) -> float:
         """Return how far left of `heading` the measured point is travelling."""
         return wrap(yaw + self.crab + math.atan(self.lever * self.curvature) - heading)
@@ -83,7 +88,7 @@ class Model(NamedTuple):
         unseen = max(0.0, lock + self.seen.low), max(0.0, lock - self.seen.high)
         right, left = unseen if steer.gain >= 0.0 else unseen[::-1]
         loss = 0.5 * _BENT * abs(steer.gain) / lock
-        grip = (self.cornering + _GRIP) / max(self.ahead.v**2, 1e-9)
+        grip = self.grip / max(self.ahead.v**2, 1e-9)
         curvature = Interval(max(low + loss * right**2, -grip), min(high - loss * left**2, grip))
         return Reach(curvature, drive)
 

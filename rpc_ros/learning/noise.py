@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from rpc_ros.arrays import clip
+
 _MEMORY = 2.0  # s
+_SHARE = 0.015  # of the variance that one sample may make up, once there are many
 _CLIP = 9.0  # times the variance that one sample may count for, so that jumps do not pass as noise
 
 
@@ -23,10 +26,12 @@ class Noise:
             return
         self._step = dt, change = t - last[0], value - last[1]
         if before is not None and 0.25 < (ratio := dt / before[0]) < 4.0:
-            square = (change - ratio * before[1]) ** 2 / (1.0 + (1.0 + ratio) ** 2 + ratio**2)
+            bend = change - ratio * before[1]
+            square = 0.5 * bend * bend / (1.0 + ratio + ratio * ratio)
             self._count += 1.0
-            share = max(1.0 / self._count, min(dt / _MEMORY, 0.015))
-            self._raw += share * (min(square, _CLIP * self.variance) - self._raw)
+            least = 1.0 / self._count
+            share = least if least > _SHARE else clip(dt / _MEMORY, least, _SHARE)
+            self._raw += share * (clip(square, 0.0, _CLIP * self.variance) - self._raw)
             self.jagged += share * (square - self.jagged)
             # Few samples may have been lucky, and too small a variance raises false alarms.
             self.variance = self._raw * (1.0 + 6.0 / self._count) + self._floor

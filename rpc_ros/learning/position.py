@@ -23,7 +23,7 @@ _CRAB_FADE = 0.7
 _LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
 _CRAB = 0.004  # rad
 _MOST_SLIP = 0.03
-_SLIP = 0.005  # rad of tyre slip for each m/s² of lateral acceleration
+_SLIP = 0.01  # rad of tyre slip for each m/s² of lateral acceleration
 
 
 class PositionFilter:

@@ -15,7 +15,9 @@ from __future__ import annotations
 
 import cmath
 import collections
+import functools
 import math
+from operator import add
 from typing import NamedTuple
 
 from rpc_ros.arrays import MAX_COORDINATE, clip, wrap
@@ -68,6 +70,13 @@ class Move(NamedTuple):
     steer: float  # the command in force
 
 
+@functools.lru_cache(maxsize=1)  # several filters take each pose
+def _gains(dt: float, clarity: float) -> tuple[float, float, float]:
+    """Return gains as quick as noise allows: the speed's variance is noise² dt bandwidth³ / 2."""
+    fade = math.exp(-dt * clip((2.0 * clarity * clarity / dt) ** (1 / 3), *_BANDWIDTH))
+    return fade**3, 1.5 * (1.0 - fade) ** 2 * (1.0 + fade) / dt, (1.0 - fade) ** 3 / dt**2
+
+
 class SpeedFilter:
     """The speed from poses and drive commands: v' = command(t - delay) - resistance.
 
@@ -88,34 +97,35 @@ class SpeedFilter:
 
     def most_accel(self, ceiling: float, dt: float) -> float:
         """Return the drive that keeps `committed` below `ceiling`. It never asks for braking."""
-        return max(0.0, self._resistance + (ceiling - self.committed) / max(1.5 * dt, 0.05))
+        seconds = clip(1.5 * dt, 0.05, math.inf)
+        return clip(self._resistance + (ceiling - self.committed) / seconds, 0.0, math.inf)
 
     def predict(self, dt: float, accel: float) -> None:
         """Move on by `dt`, during which `accel` was commanded."""
-        self._on_the_way.append((dt, accel))
-        self._seconds, self._impulse, arrived = self._seconds + dt, self._impulse + dt * accel, 0.0
-        while self._on_the_way and self._seconds > self.delay + 1e-9:
-            seconds, command = self._on_the_way.popleft()
-            part = min(seconds, self._seconds - self.delay)
-            if part < seconds:
-                self._on_the_way.appendleft((seconds - part, command))
-            self._seconds, arrived = self._seconds - part, arrived + part * command
-        self._impulse -= arrived
-        change = max(arrived, -max(self.speed, 0.0)) - self._resistance * dt  # brakes only stop
-        self._travel += (self.speed + 0.5 * change) * dt
-        self.speed, self._unseen = self.speed + change, self._unseen + dt
+        queue, speed = self._on_the_way, self.speed
+        queue.append((dt, accel))
+        due, arrived = self._seconds + dt - self.delay, 0.0
+        while due > 1e-9 and queue:
+            part, command = queue.popleft()
+            if due < part:
+                queue.appendleft((part - due, command))
+                part = due
+            due, arrived = due - part, arrived + part * command
+        self._seconds, self._impulse = due + self.delay, self._impulse + dt * accel - arrived
+        if arrived < 0.0:  # brakes only stop
+            arrived = max(arrived, -speed) if speed > 0.0 else 0.0
+        change = arrived - self._resistance * dt
+        self._travel += (speed + 0.5 * change) * dt
+        self.speed, self._unseen = speed + change, self._unseen + dt
 
     def correct(self, mean_speed: float, noise: float) -> None:
         """Take the poses' mean speed since the last correction, and the noise of a step (m)."""
         if (dt := self._unseen) > 0.0:
-            # As quick as the noise allows: the speed's variance is about noise² dt bandwidth³ / 2.
-            bandwidth = clip(
-                (2.0 * self._tolerance**2 / (noise**2 * dt + 1e-12)) ** (1 / 3), *_BANDWIDTH
-            )
-            error, fade = mean_speed * dt - self._travel, math.exp(-bandwidth * dt)
-            self._travel, self._unseen = -error * fade**3, 0.0
-            self.speed += 1.5 * (1.0 - fade) ** 2 * (1.0 + fade) * error / dt
-            self._resistance = max(self._resistance - (1.0 - fade) ** 3 * error / dt**2, -_DOWNHILL)
+            left, to_speed, to_resistance = _gains(dt, self._tolerance / (noise + 1e-6))
+            error = mean_speed * dt - self._travel
+            self._travel, self._unseen = -left * error, 0.0
+            self.speed += to_speed * error
+            self._resistance = clip(self._resistance - to_resistance * error, -_DOWNHILL, math.inf)
 
     def reseat(self, speed: float) -> None:
         """Start again from this speed."""
@@ -129,19 +139,14 @@ class Corridor:
         self._safety = safety
         self._progress: Progress | None = None
         self._pose = 0j, 0.0
-        self.width = math.nan  # until the car has joined
+        self.width = self.room = math.nan  # to the edge from path and car, once that has joined
         self.offset = self._beyond = self._askew = 0.0
         self._walked = 0.0  # m to the left that paths republished from the car have moved out
         self._lately = 0.0  # m driven on this path in the last seconds
 
-    @property
-    def room(self) -> float:
-        """The distance to the edge; not a number until the car has joined."""
-        return self.width - self._away(self._walked)
-
     def reopen(self) -> None:
         """Let the car join afresh, from wherever it is."""
-        self.width, self._walked = math.nan, 0.0
+        self.width, self.room, self._walked = math.nan, math.nan, 0.0
         if self._progress is not None:
             self._progress.forget()
 
@@ -158,10 +163,9 @@ class Corridor:
         self._locate(self._progress, 0.0)
         if abs(self.offset) < abs(offset) + EDGE * nominal:  # what it excuses still counts
             self._walked += offset - self.offset
-        if (
-            self._needed(0.0) > needed + nominal + _TURNING_ROOM * _ALIGNED
-        ):  # it leads away from the car
+        if self._needed(0.0) > needed + nominal + _TURNING_ROOM * _ALIGNED:  # it leads elsewhere
             self.width = max(self.width, self._needed(0.0))
+        self.room = self.width - self._away(self._walked)
         return False
 
     def update(self, pose: tuple[complex, float], dt: float, speed: float, jumped: bool) -> None:
@@ -174,10 +178,12 @@ class Corridor:
         self._locate(self._progress, driven)
         self._lately += driven - self._lately * dt / _REPUBLISHED
         self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
-        if self._needed(self._walked) == self._safety.corridor:
-            self.width = self._safety.corridor
+        nominal = self._safety.corridor
+        if self.width != nominal and self._needed(self._walked) == nominal:
+            self.width = nominal
         elif math.isnan(self.width) and self._away(0.0) <= self._safety.max_join_distance:
             self.width = self._needed(0.0)
+        self.room = self.width - self._away(self._walked)
 
     def _locate(self, progress: Progress, driven: float) -> None:
         place, yaw = self._pose
@@ -399,7 +405,7 @@ class Envelope:
         slip = math.tan(self._limits.max_steer) * ahead + slack
         back = 0.0 if self._stopping else -ahead - _CREEP * move.dt
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
-        self._sums = [max(0.0, a + b) for a, b in zip(self._sums, excess, strict=True)]
+        self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
         apart, astray = max(self._sums[:2]), max(self._sums[2:])
         self._fastest = max(self._fastest, min(speed, self._top)) if apart else 0.0
         if astray > _SNAP + 2.0 * self.noise:

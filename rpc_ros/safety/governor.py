@@ -40,4 +40,4 @@ class Governor:
 
     def limit(self, dt: float, accel: float) -> float:
         """Return `accel`, or as much of it as the ceiling allows."""
-        return min(accel, *(each.most_accel(self._ceiling, dt) for each in self._filters))
+        return min(accel, *[each.most_accel(self._ceiling, dt) for each in self._filters])
