@@ -201,7 +201,9 @@ def _bench(options: argparse.Namespace) -> int:
         result = figures(measure_latency(300 if options.quick else 3000))
     else:
         chosen = options.scenarios, options.path, options.controller, options.seeds
-        result = measure(options.part, Request(*chosen, options.quick, options.fields, folder, options.log))
+        result = measure(
+            options.part, Request(*chosen, options.quick, options.fields, folder, options.log)
+        )
     data, text = save(options.part, result, folder)
     print(data if options.json else f"{text}\nWritten to {folder}")
     return 0

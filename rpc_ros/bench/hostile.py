@@ -15,8 +15,8 @@ from rpc_ros.arrays import Array, clip
 from rpc_ros.control.command import Mode
 from rpc_ros.control.method import Target
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach, Response
+from rpc_ros.learning.odometry.intake import Sample
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.settings import Limits, Safety

@@ -13,7 +13,7 @@ from typing import ClassVar
 
 from rpc_ros.arrays import advance, clip, wrap
 from rpc_ros.control.command import Command, Mode, Telemetry
-from rpc_ros.learning.intake import Intake
+from rpc_ros.learning.odometry.intake import Intake
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.progress import Progress, project
 from rpc_ros.sim.plants.bicycle import GRAVITY

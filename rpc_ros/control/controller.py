@@ -10,7 +10,7 @@ from functools import partial
 from numpy.typing import ArrayLike
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.control import speed
+from rpc_ros.control import queries, speed
 from rpc_ros.control.command import Command, Mode, Telemetry
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
@@ -18,9 +18,9 @@ from rpc_ros.control.route import Route
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.errors import InputError
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Intake, Sample
 from rpc_ros.learning.learner import rest_speed
-from rpc_ros.learning.model import WEAKEST_DRIVE, Model, Reach
+from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.obstacles import Obstacles
@@ -29,7 +29,7 @@ from rpc_ros.safety.diagnosis import Diagnosis
 from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
 from rpc_ros.safety.governor import Governor
 from rpc_ros.safety.guard import Guard, Verdict
-from rpc_ros.safety.standstill import Brake, Launch
+from rpc_ros.safety.standstill import BLOCKED, STUCK, Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
 from rpc_ros.safety.takeover import Takeover
 from rpc_ros.settings import Footprint, Limits, Safety, check_band
@@ -37,17 +37,9 @@ from rpc_ros.state import State
 
 METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
-_PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
-_BLOCKED = Finding(
-    Event.NO_EFFECT,
-    "the vehicle is blocked, or its commands are masked: check its way, its motor and the dead-man",
-)
-_STUCK = Finding(
-    Event.FAULT, "the pose never changes under power: check the localisation and the motor"
-)
 _LOG = logging.getLogger(__name__)
 
 
@@ -191,13 +183,9 @@ class Controller:
     @property
     def replan_curvatures(self) -> tuple[float, float] | None:
         """The guaranteed (left, right) curvatures while a new path would help; else None."""
-        if not (self._verdict.replan and self.model.settled) or self._ended:
+        if not self._verdict.replan or self._ended:
             return None
-        steer = self.model.steer
-        if steer.gain_error > _PATIENT * abs(steer.gain) and not self._pace.guarded:
-            return None  # there is time to learn more, and a smaller set means a longer detour
-        low, high = self.reach.curvature
-        return (high, -low) if low < 0.0 < high else None
+        return queries.replan_curvatures(self.model, self.limits, self._pace.guarded)
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the reachable positions ahead. It is approximate."""
@@ -205,22 +193,8 @@ class Controller:
 
     def telemetry(self) -> Telemetry:
         """Return the learned values with their bounds."""
-        model = self.model
-        learned = [
-            value
-            for channel in (model.steer, model.drive)
-            for value in (channel.drift, channel.drift_error, channel.gain, channel.gain_error)
-        ]
-        delays = model.steering.delay, *self.method.delay_bounds(), model.steering.lag
-        return Telemetry._make(
-            [
-                self._ended or self._pace.ending,
-                self._pace.target.speed,
-                *learned,
-                *delays,
-                *self.reach.curvature,
-            ]
-        )
+        ending = self._ended or self._pace.ending
+        return queries.telemetry(self.method, self.limits, ending, self._pace.target.speed)
 
     def step(self, t: float, x: float, y: float, yaw: float, v: float | None = None) -> Command:
         """Take one measurement, stamped `t` seconds, and return the command.
@@ -242,9 +216,8 @@ class Controller:
                 return self._blind(Finding(Event.BLIND, self._intake.fault), elapsed)
             return self.command
         except Exception as error:
-            failure = Finding(
-                Event.ERROR, f"the control step failed: {type(error).__name__}: {error}"
-            )
+            what = f"{type(error).__name__}: {error}"
+            failure = Finding(Event.ERROR, f"the control step failed: {what}")
             if self.command.mode is Mode.TRACKING or not self.command.reason:
                 _LOG.exception("the control step failed")
             self._envelope.brake(failure)
@@ -310,9 +283,7 @@ class Controller:
             return self._stop(dt, steer)
         self._brake.reset()
         if self.state.v > self._rest:
-            self._launch.ease(
-                dt, -self.model.drive.drift / max(self.model.drive.gain, WEAKEST_DRIVE)
-            )
+            self._launch.ease(dt, self.model)
         else:
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
         return self._tell(dt, accel, steer, Mode.TRACKING)
@@ -339,13 +310,13 @@ class Controller:
             missed = route.missed(self.command.mode is Mode.GOAL_REACHED, self.state.v > self._rest)
             return Finding(Event.END, "missed the end of the path" if missed else "")
         if self._launch.pause:
-            return _STUCK if self._intake.lifeless else _BLOCKED
+            return STUCK if self._intake.lifeless else BLOCKED
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
         if pace.guarded and pace.target.speed <= slowest:
             return Finding(verdict.event, verdict.reason)
         if self.state.v > verdict.top_speed * (0.8 if self.command.mode is Mode.STOPPING else 1.0):
             return Finding(Event.TOO_FAST, verdict.reason)
-        reason = _BLOCKED.reason if self._launch.blocked else pace.reason
+        reason = BLOCKED.reason if self._launch.blocked else pace.reason
         return Finding(Event.CLEAR, reason or self._intake.speedometer.notice)
 
     def _stop(self, dt: float, steer: float) -> Command:
@@ -371,9 +342,8 @@ class Controller:
         self._supervisor.report(finding, dt)
         accel = self._brake.blind(dt, self._sure_speed, self.model)
         mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
-        command = self._send(dt, accel, self.command.steer, mode, finding.reason)
-        self.method.applied(command.accel, command.steer, command.speed)
-        return command
+        accel = accel if math.isfinite(accel) else 0.0
+        return self._tell(dt, accel, self.command.steer, mode, finding.reason)
 
     def _watch_for_takeover(self, dt: float) -> None:
         speed, (delay, lag, _) = abs(self.state.v), self.model.driving
@@ -400,11 +370,11 @@ class Controller:
         if self._route is not None:
             self._route.progress.forget()
 
-    def _tell(self, dt: float, accel: float, steer: float, mode: Mode) -> Command:
+    def _tell(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> Command:
         """Send a command of the loop, and let the method know what was really sent."""
         if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
-        command = self._send(dt, accel, steer, mode)
+        command = self._send(dt, accel, steer, mode, reason)
         self.method.applied(command.accel, command.steer, command.speed)
         return command
 

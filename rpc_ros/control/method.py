@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 from rpc_ros.arrays import Array
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.intake import Sample
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.state import State

@@ -10,8 +10,8 @@ import numpy as np
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control.method import Target
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.intake import Sample
 from rpc_ros.paths.progress import Progress, project
 from rpc_ros.reach.convergence import convergence
 from rpc_ros.reach.intervals import Affine, Interval

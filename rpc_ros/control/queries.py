@@ -7,12 +7,32 @@ import math
 from typing import Any
 
 from rpc_ros.arrays import clip
-from rpc_ros.learning.learner import Learner
+from rpc_ros.control.command import Telemetry
+from rpc_ros.control.method import Method
+from rpc_ros.learning.estimator import Estimator
 from rpc_ros.learning.model import Model, travelled
 from rpc_ros.paths import arcs
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.settings import Limits
+
+_PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
+
+
+def replan_curvatures(model: Model, limits: Limits, urgent: bool) -> tuple[float, float] | None:
+    """Return the guaranteed (left, right) curvatures, or None if they are not fit to plan with."""
+    steer, (low, high) = model.steer, model.reach(limits).curvature
+    if steer.gain_error > _PATIENT * abs(steer.gain) and not urgent:
+        return None  # there is time to learn more, and a smaller set means a longer detour
+    return (high, -low) if model.settled and low < 0.0 < high else None
+
+
+def telemetry(method: Method, limits: Limits, ending: bool, speed: float) -> Telemetry:
+    """Return a method's learned values with their bounds."""
+    model = method.model
+    learned = [*_channel(model.steer).values(), *_channel(model.drive).values()]
+    delays = model.steering.delay, *method.delay_bounds(), model.steering.lag
+    return Telemetry._make([ending, speed, *learned, *delays, *model.reach(limits).curvature])
 
 
 def reach_path(
@@ -38,10 +58,9 @@ def reach_path(
     return Path(points) if math.dist(points[-1], goal) <= max(1e-6, tolerance) else None
 
 
-def describe_estimate(learner: Learner, limits: Limits, horizon: float) -> dict[str, Any]:
+def describe_estimate(estimator: Estimator, horizon: float) -> dict[str, Any]:
     """Return the model, its confidence and the sets as plain data."""
-    model = learner.model
-    reach = model.reach(limits)
+    learner, model, reach = estimator.learner, estimator.model, estimator.reach
     rate = model.steering.rate
     steering = {"delay": model.steering.delay, "lag": model.steering.lag}
     return {
@@ -60,6 +79,7 @@ def describe_estimate(learner: Learner, limits: Limits, horizon: float) -> dict[
             "yaw_noise": learner.yaw_noise,
             "speed_noise": learner.speed_noise,
         },
+        "faults": [fault._asdict() for fault in estimator.faults],
         "sets": {
             "curvature": _pair(reach.curvature),
             "acceleration": _pair(reach.accel),

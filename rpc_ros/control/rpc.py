@@ -11,9 +11,9 @@ from rpc_ros.control.probing import Probe
 from rpc_ros.control.speed import COMFORT, catch_up_speed
 from rpc_ros.control.steering import servo_command, wanted_curvature
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.learner import Learner
 from rpc_ros.learning.model import WEAKEST_DRIVE, Model, Reach
+from rpc_ros.learning.odometry.intake import Sample
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.settings import Limits, Safety
@@ -23,15 +23,16 @@ LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change until the gain is first known
 _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
-_WARY, _WARY_GRIP = 0.3, 1.7
-_UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3
-_BELOW_PROBE = 0.7
-_SWAY = 0.5
-_LEAST = 0.04
-_GROWN = 0.7
+_WARY = 0.3  # s after a change for which the steering may add no more than ...
+_WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
+_UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
+_BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until then
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.008, 0.035  # rad, least and most
-_STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.12), (0.2, 0.13)  # at which probing starts and stops
+_SWING_GROWTH = 0.7  # the power of the probe's size with which those grow
+_SWAY = 0.5  # m that a probe may move the car sideways, for each rad of those errors
+_LEAST = 0.04  # rad of probe; less may be lost, or magnified, in a coarse servo
+_STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.16), (0.2, 0.13)  # at which probing starts and stops
 _PROBE_SHARE = 0.4  # of the lock, and of the lateral acceleration, that a probe may use
 _PROBE_SPEED = 0.6  # of the target, below which steering shows too little to be probed
 _EXPLORED = 0.96  # of the expected curvature at the lock; a set that reaches this far is binding
@@ -185,14 +186,14 @@ class RpcMethod:
         if not wave:
             return 0.0
         frequency, grown = self._steer_probe.frequency, max(1.0, self._steer_probe.size)
-        swing = grown**_GROWN * clip(_SWING * self._yaw_error, *_SWINGS)
+        swing = grown**_SWING_GROWTH * clip(_SWING * self._yaw_error, *_SWINGS)
         # Sideways it moves the car by v * swing / frequency.
         sway = _SWAY * grown * self._yaw_error + math.sqrt(self.learner.position.lasting)
         swing = min(swing, sway * frequency / v)
-        turn = min(swing * frequency / v, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v))
+        grip = _PROBE_SHARE * self._safety.max_lateral_accel / (v * v)
+        angle = min(max(swing * frequency / (v * gain), _LEAST), grip / gain)
         most = min(_PROBE_SHARE * self._limits.max_steer, 1.2 * model.steering.rate / frequency)
-        least = min(_LEAST, _PROBE_SHARE * self._safety.max_lateral_accel / (v * v * gain))
-        return wave / grown * min(max(turn / gain, least) + 0.5 * model.play, most)
+        return wave / grown * min(angle + 0.5 * model.play, most)
 
     def _drive_wave(self, target: Target) -> float:
         model, drive, v = self.learner.model, self.learner.drive, self.learner.state.v

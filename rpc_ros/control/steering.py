@@ -10,12 +10,14 @@ from rpc_ros.paths.progress import Progress, project
 
 _FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances do
 _PHASE = 1.0  # rad of the loop's phase that the delay and lag may use up
-_SHARPEST = 2.2  # per metre at a gain of 1; it binds at low speed
-_NOISY, _CLEAR, _CALMEST = 0.04, 0.02, 0.8
-_TRAIL = 0.8
+_SHARPEST = 3.5  # per metre at a gain of 1; it binds at low speed
+_NOISY = 0.06  # rad of steering that the yaw's error may cause ...
+_CALMEST = 0.8  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
+_TRAIL = 0.8  # of the lever, by which the axle's bends come later than the measured point's
 _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
-_HASTE = 3.0  # ... up to this many times
+_HASTE = 3.0  # ... up to this many times, and less on a rough yaw, where it may be misjudged:
+_BLURRED = 0.02  # not at all from this error on, in rad
 _TAKE_UP = 1.5  # times the wheel's error by which play is taken up
 _STEEPEST = 1.0  # rad at which the path is approached from afar
 
@@ -55,8 +57,8 @@ def wanted_curvature(
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
-    per_metre = min(frequency / v, _SHARPEST * math.sqrt(gain))
-    per_metre = min(per_metre, max(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9)))
+    calm = max(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
+    per_metre = min(frequency / v, _SHARPEST * math.sqrt(gain), calm)
     spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(
@@ -79,4 +81,4 @@ def servo_command(model: Model, wheel: float) -> float:
 
 def _hastened(model: Model) -> float:
     lag = model.steering.lag
-    return max(min(lag, _SLOW_LAG), lag / clip(_CLEAR / (model.yaw_error + 1e-9), 1.0, _HASTE))
+    return max(min(lag, _SLOW_LAG), lag / clip(_BLURRED / (model.yaw_error + 1e-9), 1.0, _HASTE))

@@ -29,9 +29,8 @@ class Accuracy:
         """Start round these typical values."""
         self._logs = np.log(np.meshgrid(steady * _STEADY, relative * _RELATIVE)).reshape(2, -1)
         self._squares = np.exp(2.0 * self._logs)
-        self._prior = -0.5 * (((self._logs.T - np.log([steady, relative])) / _SPREADS) ** 2).sum(
-            axis=1
-        )
+        apart = (self._logs.T - np.log([steady, relative])) / _SPREADS
+        self._prior = -0.5 * (apart**2).sum(axis=1)
         self._evidence = np.zeros(len(self._prior))
         self.steady, self.relative, self.stretch = steady, relative, 1.0
 

@@ -12,12 +12,12 @@ from rpc_ros.learning.traits import Traits
 from rpc_ros.reach.intervals import Affine
 
 _WHITE = 0.6  # share of a window's error that is put down to the state's random walk
-_DRIFT_PACES = 0.3, 1.5  # rad/s at which the drift follows an error: at first, and with a known gain
+_DRIFT_PACES = 0.3, 1.1  # rad/s at which the drift follows an error: at first, and once known
 _FIRST_PACE = 0.5  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
-_EAGER = 4.0
+_TEACHING = 2.0, 4.0  # moves teach from 1/this of the slack on: a gain that is sure, and any
 _SLOWEST = 0.3  # of the scale, below which the bounds stop growing
 
 
@@ -69,15 +69,14 @@ class Budget:
         Args:
             age: the time since the last measurement.
             response: the actuator's delay and lag, if its timing is to be doubted.
-            sure: whether the gain is known. Small moves of the input then do not teach it: they
-                answer to the sensor's noise, or are lost in play, and would bias it in the end.
+            sure: whether the gain is beyond doubt. Small moves of the input then teach it less:
+                they answer to the sensor's noise, or are lost in play, and would bias it.
         """
         (dt, scale, measured, noise, shift), traits, gain = bare, self._traits, best.belief.gain
-        stirred = self._stirred / traits.slack
-        eager = 1.0
+        stirred, eager = self._stirred / traits.slack, 1.0
         if self._known and abs(best.output) < traits.slack:
-            eager = clip(_EAGER * stirred - 1.0, 0.0, 1.0)
-        teach = clip(2.0 * stirred - 1.0, 0.0, 1.0) if sure else eager
+            eager = clip(_TEACHING[1] * stirred - 1.0, 0.0, 1.0)
+        teach = clip(_TEACHING[0] * stirred - 1.0, 0.0, 1.0) if sure else eager
         steady = _WHITE * dt / WINDOW * self._steady
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
         rate = scale * (best.belief.drift + gain * best.output)

@@ -17,14 +17,14 @@ from rpc_ros.learning.actuators import Signal
 from rpc_ros.learning.budget import Budget
 from rpc_ros.learning.hypotheses import Candidates, Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import FLOATS, Belief
-from rpc_ros.learning.noise import Noise
+from rpc_ros.learning.odometry.noise import Noise
 from rpc_ros.learning.traits import Traits
 from rpc_ros.learning.windows import Window, Windows
 
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
-_OFFSET, _GAIN, _REVERSAL = -4.5, -7.0, -8.0  # log priors of these changes
+_OFFSET, _GAIN, _REVERSAL = -4.5, -5.5, -8.0  # log priors of these changes
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 1.0  # ... for these s. And after any, for these s every move teaches
@@ -61,7 +61,9 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self.ticked = self.known = self.move = self._sure_for = self._measured_at = self._shift = 0.0
+        self.ticked = self.known = self.move = self._sure_for = self._measured_at = self._shift = (
+            0.0
+        )
         self.changed_at = self._held_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
@@ -109,10 +111,8 @@ class Channel:
         """Learn from the `dt` that end at `t`. There may be no new measurement."""
         tracker, actuator, before = self.tracker, self.actuator, self.tracker.best
         self.budget.follow(dt, scale, before.output)
-        bare, response = (
-            (dt, scale, measured, self.noise.variance, shift),
-            actuator.delay + actuator.lag,
-        )
+        bare = dt, scale, measured, self.noise.variance, shift
+        response = actuator.delay + actuator.lag
         step = self.budget.step(bare, before, t - self._measured_at, response, self._sure(t))
         overtaken = tracker.advance(step, self._command(t - dt, t), actuator, self._changes)
         if overtaken is not None:

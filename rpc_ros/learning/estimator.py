@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import collections
+import math
 
 from rpc_ros.arrays import clip
 from rpc_ros.learning.faults import Fault
-from rpc_ros.learning.intake import Intake
 from rpc_ros.learning.learner import Learner
 from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.intake import Intake
 from rpc_ros.params import Spec, checked, convert
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
 
 GAP = 0.6  # s without a measurement beyond which nothing is learned from the step
 _QUEUE = 4096  # commands that may wait for their measurement
-_STEEPEST = 1.4  # rad; the model takes the steering's tangent
+STEEPEST = 1.4  # rad; the model takes the steering's tangent
+_HARDEST = 100.0  # m/s or m/s²
 
 
 class Estimator:
@@ -67,12 +69,9 @@ class Estimator:
         Raises:
             InputError: for a value that is not a finite number. Nothing is changed then.
         """
-        t, steer = (
-            checked(t, "t", -1e12),
-            clip(checked(steer, "steer", -1e12), -_STEEPEST, _STEEPEST),
-        )
-        accel = None if accel is None else checked(accel, "accel", -1e3, 1e3)
-        speed = None if speed is None else checked(speed, "speed", -1e3, 1e3)
+        t, steer = checked(t, "t", -math.inf, math.inf), _bounded(steer, "steer", STEEPEST)
+        accel = None if accel is None else _bounded(accel, "accel", _HARDEST)
+        speed = None if speed is None else _bounded(speed, "speed", _HARDEST)
         if self._waiting and t < self._waiting[-1][0] - GAP:  # the clock has gone back
             self._waiting.clear()
         self._waiting.append((t, accel, steer, speed))
@@ -94,3 +93,7 @@ class Estimator:
     def interrupt(self) -> None:
         """Say that the commands are unknown until the next one, as when their source is silent."""
         self._commanded = False
+
+
+def _bounded(value: float, name: str, most: float) -> float:
+    return clip(checked(value, name, -math.inf, math.inf), -most, most)

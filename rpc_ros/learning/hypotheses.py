@@ -15,7 +15,7 @@ from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine, Interval
 
 _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
-_SWAYED = 3.0  # log likelihood that a candidate may gain on the one in use, in one step
+_SWAYED = 5.0  # log likelihood that a candidate may gain on the one in use, in one step
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _SLACK, _ALARM = 0.5, 4.0  # deviations: a CUSUM test of the innovations, which raises rivals
 _HISTORY = 80  # steps that can be gone through again

@@ -5,8 +5,8 @@ In each step, with a known `span`, `area` and `shift`:
     state += span * drift + area * gain        (each of the three also walks at random)
     gain  += shift * slope
 
-The slope lies from 0 to 1, and the state is measured. An innovation too large to be chance is taken for a jump in the measurement:
-the state follows it, and the parameters learn next to nothing.
+The slope lies from 0 to 1, and the state is measured. An innovation too large to be chance is taken
+for a jump in the measurement: the state follows it, and the parameters learn next to nothing.
 """
 
 from __future__ import annotations
@@ -99,7 +99,7 @@ class Belief(NamedTuple):
         """
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
         error = measured - state
-        variance = maths.clip(error * error * _GATE**-2, xx + noise, math.inf)
+        variance = maths.clip(error * error / (_GATE * _GATE), xx + noise, math.inf)
         left, by_drift, by_gain = noise / variance, xd / variance, teach * xg / variance
         by_slope, innovation = teach * xs / variance, error / variance**0.5
         belief = Belief(

@@ -17,10 +17,10 @@ from rpc_ros.learning.accuracy import WINDOW
 from rpc_ros.learning.actuators import Signal
 from rpc_ros.learning.channel import KNOWN, Channel, Memory
 from rpc_ros.learning.faults import Fault, Watch
-from rpc_ros.learning.intake import Sample
 from rpc_ros.learning.kalman import Belief
 from rpc_ros.learning.model import Model, Response
-from rpc_ros.learning.position import PositionFilter
+from rpc_ros.learning.odometry.intake import Sample
+from rpc_ros.learning.odometry.position import PositionFilter
 from rpc_ros.learning.traits import DRIVE, STEERING
 from rpc_ros.learning.windows import TICK, Window
 from rpc_ros.reach.intervals import Interval
@@ -30,9 +30,13 @@ from rpc_ros.state import State
 _BLAME = 0.8  # of the yaw's steady error, at most, that is put down to the localiser
 _STRAYING = 0.012  # m of lasting error in the position at which half of that is
 _UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
+_LATE_SPEED = (
+    1.5  # times the lag of a speed from the poses that the drive is taken to have at least
+)
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
-_AGEING = 2.0  # s
+_AGEING = 2.0  # s of steering elsewhere in which what was seen loses its weight
 _CHECKPOINTS = 6  # a second of learning apart; `rewind` goes back to the oldest
+_STEERING_FAULT, _DRIVE_FAULT = (0.039, 0.5), (0.3, 1.5)  # input that a fault must be worth, and s
 _FAULTS_KEPT = 1000
 
 
@@ -62,7 +66,7 @@ class Learner:
         self.steering = Channel(STEERING, [self._steer])
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.position = PositionFilter()
-        self._watches = Watch(1.3 * STEERING.slack, 0.5), Watch(DRIVE.slack, 1.5)
+        self._watches = Watch(*_STEERING_FAULT), Watch(*_DRIVE_FAULT)
         self._t = self._ramped = self._square = self._speed_lag = 0.0
         self._speed: float | None = None  # the speed command
         self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
@@ -108,9 +112,8 @@ class Learner:
             mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
             mean = max(mean, 0.01)
             # A car that really turns goes where it points, so stray positions betray a localiser.
-            self.steering.budget.blame = (
-                _BLAME * self.position.lasting / (self.position.lasting + _STRAYING**2)
-            )
+            stray = self.position.lasting
+            self.steering.budget.blame = _BLAME * stray / (stray + _STRAYING**2)
             self.steering.advance(t, dt, mean, heading, self._understeer(mean))
             if self.steering.ticked:
                 self._watch(sample.t, self.steering.ticked)
@@ -121,14 +124,8 @@ class Learner:
         if sample.jumped or not smooth:
             self.position.reseat(complex(x, y))
         else:
-            means = mean, 0.5 * (before.yaw + yaw)
-            self.position.move(
-                dt,
-                *means,
-                self.steering.move,
-                self.steering.noise.variance,
-                self.steering.budget.lasting,
-            )
+            errors = self.steering.noise.variance, self.steering.budget.lasting
+            self.position.move(dt, mean, 0.5 * (before.yaw + yaw), self.steering.move, *errors)
             self.position.fit_to(self.steering.known)
             if sample.new_pose:
                 self.position.correct(complex(x, y), yaw)
@@ -169,12 +166,9 @@ class Learner:
         self._ramped = wanted if self._speed is None else self._ramped + ramp * dt
 
     def _understeer(self, v: float) -> float:
-        """Return the shift that makes the gain fall as (_UNDERSTEER + |gain| v²) to the power -slope."""
-        belief, change, self._square = (
-            self.steering.tracker.best.belief,
-            v * v - self._square,
-            v * v,
-        )
+        """Return the shift that makes the gain fall as (_UNDERSTEER + |gain| v²) ** -slope."""
+        belief = self.steering.tracker.best.belief
+        change, self._square = v * v - self._square, v * v
         fall = clip(change / (_UNDERSTEER / (abs(belief.gain) + 1e-9) + v * v), -0.5, 0.5)
         self._watches[0].good *= 1.0 - fall * belief.slope
         return float(-fall * belief.gain)
@@ -184,9 +178,8 @@ class Learner:
         channels = {"steer": self.steering, "drive": self.drive}
         for (name, channel), watch in zip(channels.items(), self._watches, strict=True):
             used = abs(channel.tracker.best.output)
-            if kind := watch.update(
-                dt, channel.estimate, used, bool(channel.known) and channel.doubt < KNOWN
-            ):
+            known = bool(channel.known) and channel.doubt < KNOWN
+            if kind := watch.update(dt, channel.estimate, used, known):
                 self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(stamp, name, kind)]
                 if name == "steer":
                     self._seen, self._cornering = Interval(0.0, 0.0), 0.0
@@ -231,22 +224,23 @@ class Learner:
             distance = 0.5 * (self.state.v + v) * steering.delay
             x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
             yaw -= slip
+        least_lag = _LATE_SPEED * self._speed_lag - driving.delay
+        slope, noise = self.steering.tracker.best.belief.slope, self.steering.noise.variance
         return Model(
-            steer=self.steering.budget.bounded(steer, self.steering.noise.variance),
+            steer=self.steering.budget.bounded(steer, noise),
             drive=self.drive.budget.bounded(drive, self.drive.noise.variance),
             ahead=State(x, y, yaw, v),
             wheel=math.tan(steered),
             pedal=driven,
             period=period,
             steering=Response(steering.delay, steering.lag, steering.rate),
-            driving=Response(driving.delay, max(driving.lag, 1.5 * self._speed_lag - driving.delay)),
+            driving=Response(driving.delay, max(driving.lag, least_lag)),
             lever=position.lever,
             crab=position.crab,
             settled=self.steering.doubt < KNOWN,
             play=steering.play,
-            understeer=self.steering.tracker.best.belief.slope
-            / (_UNDERSTEER + abs(steer.gain) * v * v),
+            understeer=slope / (_UNDERSTEER + abs(steer.gain) * v * v),
             seen=self._seen,
             cornering=self._cornering,
-            yaw_error=math.sqrt(self.steering.noise.variance + 2.0 * self.steering.budget.lasting),
+            yaw_error=math.sqrt(noise + 2.0 * self.steering.budget.lasting),
         )

@@ -82,7 +82,7 @@ class Model(NamedTuple):
 
     def reach(self, limits: Limits) -> Reach:
         """Return the guaranteed set. It shrinks with the distance from where the car was seen."""
-        lock, steer = math.tan(limits.max_steer), self.steer
+        lock, steer = self._lock(limits), self.steer
         drive = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
         low, high = steer.guaranteed(-lock, lock)
         unseen = max(0.0, lock + self.seen.low), max(0.0, lock - self.seen.high)
@@ -94,8 +94,12 @@ class Model(NamedTuple):
 
     def expected(self, limits: Limits) -> Interval:
         """Return the curvatures that the likeliest car has at the two locks."""
-        most = abs(self.steer.gain) * math.tan(limits.max_steer)
+        most = abs(self.steer.gain) * self._lock(limits)
         return Interval(self.steer.drift - most, self.steer.drift + most)
+
+    def _lock(self, limits: Limits) -> float:
+        """Return the largest tan(steering) that gets through the play."""
+        return math.tan(max(limits.max_steer - 0.5 * self.play, 1e-3))
 
 
 class Reach(NamedTuple):

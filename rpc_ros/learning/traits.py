@@ -30,10 +30,10 @@ STEERING = Traits(
     Belief(0.0, 0.0, 1.3, dd=0.03**2, gg=1.7**2, ss=0.15**2),
     angular=True,
     noise=(0.01, 0.001),
-    errors=(0.002, 0.025),
+    errors=(0.004, 0.025),
     first_error=0.02,
     slack=0.03,
-    gain_pace=0.7,
+    gain_pace=1.0,
     drift_step=0.08,
     gain_step=0.6,
 )

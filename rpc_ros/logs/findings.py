@@ -48,7 +48,7 @@ def findings(replay: Replay) -> dict[str, Any]:
         "speed_noise": learner.speed_noise,
         "turn_radius_left": 1.0 / late["high"] if late["low"] < 0.0 < late["high"] else None,
         "turn_radius_right": -1.0 / late["low"] if late["low"] < 0.0 < late["high"] else None,
-        "braking": late["braking"] or None,
+        "braking": min(late["braking"], replay.slowing) or None,
         "max_accel": limits.max_accel,
         "max_brake": limits.max_brake,
         "faults": [fault._asdict() for fault in estimator.faults],

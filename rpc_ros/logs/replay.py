@@ -14,14 +14,15 @@ import numpy as np
 from rpc_ros.arrays import Array
 from rpc_ros.errors import InputError
 from rpc_ros.learning.accuracy import WINDOW
-from rpc_ros.learning.estimator import GAP, Estimator
+from rpc_ros.learning.estimator import GAP, STEEPEST, Estimator
+from rpc_ros.learning.windows import TICK
 from rpc_ros.logs.events import Log, Measured, Sent
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.settings import Limits
 
 DRIVING = 0.3  # m/s above which the car counts as driving
+_TRIED, _HARDEST = 0.5, 100.0  # m/s²; between these a logged command is taken for the limit
 WARM_UP = 3.0  # s of driving in which the set may still be empty
-_STEEPEST = 1.4  # rad
 
 
 class Row(NamedTuple):
@@ -39,7 +40,7 @@ class Row(NamedTuple):
     gain: float
     gain_error: float
     delay: float
-    lag: float
+    lag: float  # with what the rate limit adds to it, in moves like those of this log
     play: float
     drive_response: float  # delay plus lag
 
@@ -55,6 +56,9 @@ class Replay:
         self.driving = self.judged = self.empty = 0.0  # s
         self.way = self.claimed = 0.0  # m forwards while driving, by the poses and by the twist
         self.backwards, self.clock_jumps, self.has_twist = 0.0, 0, False
+        self.slowing = 0.0  # m/s²; the most that the car has braked over a window
+        self._moves, self._squares = 1e-9, 0.0
+        self._inputs: collections.deque[float] = collections.deque(maxlen=round(WINDOW / TICK))
         self.unusable: set[str] = set()
         self._last: Measured | None = None
         self._rows = array.array("d")
@@ -72,8 +76,7 @@ class Replay:
         return dict(zip(Row._fields, table.T, strict=True))
 
     def _measure(self, now: Measured) -> None:
-        estimator, steering = self.estimator, self.estimator.learner.steering
-        before = steering.window
+        estimator, before = self.estimator, self.estimator.state
         estimator.measure(*now)
         if estimator.intake.fault:
             self.unusable.add(estimator.intake.fault)
@@ -91,17 +94,24 @@ class Replay:
             self.way += (complex(now.x - last.x, now.y - last.y) * cmath.exp(-1j * now.yaw)).real
             self.claimed, self.driving = self.claimed + dt * (now.v or 0.0), self.driving + dt
             self.has_twist |= now.v is not None
-            self._note(now.t, dt, steering.window is not before)
+            if estimator.state is not before:  # or it was only a repeat
+                self._note(now.t, dt)
 
-    def _note(self, t: float, dt: float, new: bool) -> None:
+    def _note(self, t: float, dt: float) -> None:
         estimator, claims = self.estimator, self._claims
         model, reach, window = estimator.model, estimator.reach, estimator.learner.steering.window
         if self.driving > WARM_UP:
             self.judged, self.empty = self.judged + dt, self.empty + dt * reach.curvature.empty
+        if drive := estimator.learner.drive.window:
+            self.slowing = max(self.slowing, -drive.change / drive.duration)
         claims.append((self.driving, reach.curvature))
         while claims[0][0] < self.driving - WINDOW:
             claims.popleft()
-        if new and window is not None:
+        if window is not None:
+            # How far the steering moves in a window: a mean that is weighted by the moves.
+            self._inputs.append(window.input)
+            move = abs(self._inputs[-1] - self._inputs[0])
+            self._moves, self._squares = self._moves + move, self._squares + move * move
             self._rows.extend(
                 Row(
                     t - self.start,
@@ -114,7 +124,8 @@ class Replay:
                     0.0 if reach.accel.empty else max(0.0, -reach.accel.low),
                     model.steer.gain,
                     model.steer.gain_error,
-                    *model.steering[:2],
+                    model.steering.delay,
+                    model.steering.lag + 0.5 * self._squares / self._moves / model.steering.rate,
                     model.play,
                     model.driving.delay + model.driving.lag,
                 )
@@ -131,11 +142,12 @@ def _limits(log: Log, max_steer: float | None, show: Callable[[float], None]) ->
         show(0.0)
     if not count:
         raise InputError("it holds no steering command that can be read")
-    if steer > _STEEPEST:
+    if steer > STEEPEST:
         raise InputError(
             f"its steering goes up to {steer:.3g}, which cannot be radians: name the unit in the "
             "header, as steer_deg, or give --steer-scale"
         )
     usual = Limits()
-    accel, brake = (min(most, 100.0) if most > 0.5 else usual.max_accel for most in (accel, brake))
+    accel = min(accel, _HARDEST) if accel > _TRIED else usual.max_accel
+    brake = min(brake, _HARDEST) if brake > _TRIED else min(accel, usual.max_brake)
     return Limits(max_steer or max(steer, 0.01), accel, brake)

@@ -29,16 +29,21 @@ def describe(found: dict[str, Any]) -> str:
     faults = [
         f"{f['channel']} {f['kind']} at {f['t'] - found['start']:.1f} s" for f in found["faults"]
     ]
+    points = ", ".join(f"{u:+.2f}: {k:+.2f}" for u, k in found["steering_map"])
     lines = {
-        "driving": f"{found['driving_s']:.0f} s of {found['duration_s']:.0f} s, mostly at {found['speed']:.1f} m/s",
+        "driving": f"{found['driving_s']:.0f} s of {found['duration_s']:.0f} s, "
+        f"mostly at {found['speed']:.1f} m/s",
         "steering gain": shown("steer_gain", "1/m") + (f" ({by_speed})" if by_speed else ""),
-        "steering map": ", ".join(f"{u:+.2f}: {k:+.2f}" for u, k in found["steering_map"])
-        + " (rad: 1/m)",
-        "response": f"delay {shown('delay', 's')}, lag {shown('lag', 's')}, play {found['play']:.3f} rad; drive {shown('drive_response', 's')}",
-        "noise": f"{1e3 * found['position_noise']:.0f} mm, {1e3 * found['yaw_noise']:.1f} mrad, {found['speed_noise']:.3f} m/s",
-        "guaranteed turn": f"radius {shown('turn_radius_left', 'm')} left and {shown('turn_radius_right', 'm')} right, with {found['max_steer']:.2f} rad",
-        "guaranteed brake": f"{shown('braking', 'm/s²')}, if a command of {found['max_brake']:.1f} m/s² acts in proportion",
-        "99% bounds": f"held {found['coverage']:.1%} of the time; the set was empty {found['set_empty_share']:.1%} of it",
+        "steering map": f"{points} (rad: 1/m)",
+        "response": f"delay {shown('delay', 's')}, lag {shown('lag', 's')}, "
+        f"play {found['play']:.3f} rad; drive {shown('drive_response', 's')}",
+        "noise": f"{1e3 * found['position_noise']:.0f} mm, {1e3 * found['yaw_noise']:.1f} mrad, "
+        f"{found['speed_noise']:.3f} m/s",
+        "guaranteed turn": f"radius {shown('turn_radius_left', 'm')} left and "
+        f"{shown('turn_radius_right', 'm')} right, with {found['max_steer']:.2f} rad",
+        "guaranteed brake": f"{shown('braking', 'm/s²')}, which is no more than the log shows",
+        "99% bounds": f"held {found['coverage']:.1%} of the time; "
+        f"the set was empty {found['set_empty_share']:.1%} of it",
         "faults": ", ".join(faults) or "none",
     }
     return "\n".join(f"  {name:17}{text}" for name, text in lines.items())

@@ -66,6 +66,7 @@ class BaseNode(Node):
                     IntegerRange(from_value=int(spec.low), to_value=int(spec.high))
                 ]
             value = list(value) or None if isinstance(value, tuple) else value
+            value = float(value) if kind is float else value
             self.declare_parameter(name, value, descriptor, ignore_override=True)
         return settings
 

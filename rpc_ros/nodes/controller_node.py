@@ -17,11 +17,11 @@ from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
 from rpc_ros.learning.faults import steering_faults
+from rpc_ros.logs.decoding import frame_of
 from rpc_ros.nodes.base import BEST_EFFORT, LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
 from rpc_ros.nodes.conversion.messages import (
-    frame_of,
     labelled_row,
     nanoseconds,
     read_odometry,
@@ -117,7 +117,7 @@ class ControllerNode(BaseNode):
         if message.frame_id == ODOMETRY or since <= 0.0 or not simulation.running:
             return
         self._heard, command = time.monotonic(), self._command
-        if 1e-9 * (stamp - simulation.odometry) > self._settings.safety.odom_timeout:
+        if 1e-9 * (stamp - simulation.odometry) > self._controller.odom_timeout:
             self._controller.interrupt()
             command = self._controller.halt(self._stale, since)
         self._send(command, stamp)
@@ -144,7 +144,7 @@ class ControllerNode(BaseNode):
         return f"odometry on {self._odom_topic} is stale"
 
     def _watch(self) -> None:
-        patience = self._settings.safety.odom_timeout
+        patience = self._controller.odom_timeout
         if self._simulation.running and self._closing is None:  # its time stands still meanwhile
             patience = max(patience, SILENCE)
         if self._heard == -math.inf:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import json
 import math
 import time
@@ -11,19 +12,19 @@ from nav_msgs.srv import GetPlan
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from rpc_ros.arrays import clip
 from rpc_ros.control.queries import describe_estimate, reach_path
 from rpc_ros.errors import InputError
-from rpc_ros.learning.intake import Intake
-from rpc_ros.learning.learner import Learner
+from rpc_ros.learning.estimator import Estimator
+from rpc_ros.logs.decoding import Received, frame_of
 from rpc_ros.nodes.base import BaseNode
 from rpc_ros.nodes.conversion import markers
-from rpc_ros.nodes.conversion.commands import CommandLink, Received
-from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_odometry
+from rpc_ros.nodes.conversion.commands import CommandLink
+from rpc_ros.nodes.conversion.messages import header, path_message, read_odometry
 from rpc_ros.nodes.settings import EstimatorSettings, flatten
 from rpc_ros.safety.diagnosis import LIFTED
 
-_FRESH = 0.5  # s for which a measurement or a command still describes the vehicle
+_FRESH = 0.6  # s for which a measurement or a command still describes the vehicle
+_QUEUE = 1000  # commands between two measurements
 
 
 class EstimatorNode(BaseNode):
@@ -32,8 +33,9 @@ class EstimatorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("grs_estimator")
         self._settings = settings = self.settings_from(EstimatorSettings)
-        self._intake, self._learner = Intake(_FRESH), Learner()
-        self._frame, self._speed = "", 0.0
+        self._estimator, self._frame = Estimator(settings.limits), ""
+        self._arrivals: collections.deque[tuple[float, Received]] = collections.deque(maxlen=_QUEUE)
+        self._stamp = -math.inf
         self._measured_at = self._commanded_at = -math.inf
         self._odom_topic = self.on_odometry(self._on_odometry)
         lever = settings.twist_turn_radius * math.tan(settings.limits.max_steer)
@@ -45,37 +47,41 @@ class EstimatorNode(BaseNode):
         self.every(1.0, self._report)
 
     def _on_odometry(self, message: Any) -> None:
+        estimator, now = self._estimator, time.monotonic()
         try:
             t, state = read_odometry(message)
         except InputError as error:
-            self._intake.interrupt()
+            estimator.intake.interrupt()
             self.remind(str(error))
             return
-        if (sample := self._intake.take(t, *state)) is not None:
-            self._frame, self._measured_at = frame_of(message), time.monotonic()
-            commanded = self._measured_at - self._commanded_at < _FRESH
-            self._learner.learn(sample.dt, sample.state, sample.trusted and commanded)
+        if t == self._stamp:  # a paused simulator, or a copy
+            return
+        # Commands may have no stamp, or one from another clock. So each is placed between the two
+        # measurements that it arrived between, which also suits a simulation that runs slow.
+        since = min(t - self._stamp, _FRESH) if t > self._stamp else 0.0
+        for arrived, command in self._arrivals:
+            earlier = since * (now - arrived) / max(now - self._measured_at, 1e-9)
+            estimator.command(t - earlier, command.steer, command.accel, command.speed)
+        self._arrivals.clear()
+        if now - self._commanded_at > _FRESH:
+            estimator.interrupt()
+        estimator.measure(t, *state)
+        self._frame, self._stamp, self._measured_at = frame_of(message), t, now
 
     def _on_command(self, command: Received) -> None:
-        self._commanded_at, limits = time.monotonic(), self._settings.limits
-        accel, period = command.accel, self._learner.model.period
-        if accel is None:  # a speed command stands for its own rate of change
-            accel = ((command.speed or 0.0) - self._speed) / period
-        accel = clip(accel, -limits.max_brake, limits.max_accel)
-        self._speed = (
-            self._speed + accel * period if command.accel is None else command.speed or 0.0
-        )
-        self._learner.applied(accel, clip(command.steer, -1.4, 1.4))
+        self._commanded_at = time.monotonic()
+        self._arrivals.append((self._commanded_at, command))
 
     @property
     def _problem(self) -> str:
         """Why nothing can be said about the vehicle now; empty if something can."""
         if time.monotonic() - self._measured_at > _FRESH:
             return f"waiting for odometry on {self._odom_topic}"
-        return self._intake.fault or (LIFTED if self._intake.spinning else "")
+        intake = self._estimator.intake
+        return intake.fault or (LIFTED if intake.spinning else "")
 
     def _estimate(self) -> dict[str, Any]:
-        return describe_estimate(self._learner, self._settings.limits, self._settings.horizon)
+        return describe_estimate(self._estimator, self._settings.horizon)
 
     def _serve_estimate(self, _: Any, response: Any) -> Any:
         response.success = not self._problem
@@ -94,22 +100,22 @@ class EstimatorNode(BaseNode):
         else:
             limits, horizon = self._settings.limits, self._settings.horizon
             path = reach_path(
-                self._learner.model, limits, (goal.x, goal.y), horizon, request.tolerance
+                self._estimator.model, limits, (goal.x, goal.y), horizon, request.tolerance
             )
         response.plan = path_message(path, header(self._frame))
         return response
 
     def _show(self) -> None:
         if self._markers.get_subscription_count() and not self._problem:
-            model = self._learner.model
-            edge = model.reach(self._settings.limits).outline(model.ahead, self._settings.horizon)
+            estimator = self._estimator
+            edge = estimator.reach.outline(estimator.model.ahead, self._settings.horizon)
             shown = markers.outline(self._frame, markers.SET_NAMESPACE, markers.ORANGE, edge)
             self._markers.publish(MarkerArray(markers=[shown]))
 
     def _report(self) -> None:
         if self._problem:
             self.remind(self._problem)
-        settled = self._learner.model.settled
+        settled = self._estimator.model.settled
         message = self._problem or ("model learned" if settled else "learning")
         level = "OK" if settled and not self._problem else "WARN"
         self.diagnose(level, message, flatten(self._estimate()["model"]))

@@ -17,9 +17,10 @@ from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.arrays import Pose
 from rpc_ros.errors import InputError, PlanningError
+from rpc_ros.logs.decoding import frame_of, read_pose
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
-from rpc_ros.nodes.conversion.messages import frame_of, header, path_message, read_pose
+from rpc_ros.nodes.conversion.messages import header, path_message
 from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
 from rpc_ros.nodes.lockstep import TICK_TOPIC
 from rpc_ros.nodes.settings import PlannerSettings

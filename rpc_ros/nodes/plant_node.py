@@ -14,9 +14,10 @@ from std_msgs.msg import Float64MultiArray, Header
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.errors import SetupError
+from rpc_ros.logs.decoding import Received
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
-from rpc_ros.nodes.conversion.commands import CommandLink, Received
+from rpc_ros.nodes.conversion.commands import CommandLink
 from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds, quaternion
 from rpc_ros.nodes.lockstep import ODOMETRY, TICK_TOPIC, Turns
 from rpc_ros.nodes.settings import PlantSettings

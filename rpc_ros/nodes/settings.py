@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from rpc_ros.control.controller import METHODS
 from rpc_ros.errors import InputError
-from rpc_ros.params import Checked, Spec, describe, from_mapping, param, unknown
+from rpc_ros.params import Automatic, Checked, Spec, describe, from_mapping, param, unknown
 from rpc_ros.paths.tidy import TOLERANCE
 from rpc_ros.planning.replan import Planning
 from rpc_ros.reach.synthesis import Tuning
@@ -121,7 +121,7 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         nested = vars(value) if isinstance(value, Checked) else value
         if isinstance(nested, Mapping):
             flat |= flatten(nested, f"{prefix}{name}.")
-        else:
+        elif not isinstance(value, Automatic):  # passed on, it would count as the user's own
             flat[prefix + name] = value
     return flat
 

@@ -232,11 +232,8 @@ class PoseBrake:
         """Return the drive command for the next `dt`, which is `other` between its own turns."""
         part = clip(self._owed, -0.5 * self._limits.max_accel * dt, self._limits.max_brake * dt)
         accel = -part / dt if part else other
-        self._owed, self._taken, self._age = (
-            self._owed - part,
-            self._taken - accel * dt,
-            self._age + dt,
-        )
+        self._owed, self._taken = self._owed - part, self._taken - accel * dt
+        self._age += dt
         self.quiet = 0.0 if part else self.quiet + dt
         return accel
 
@@ -342,9 +339,8 @@ class Envelope:
         if self._snapped:
             surprise *= gate / size if again else 0.0
         self._jitter += 0.05 * (min(size, gate) - self._jitter)
-        self._rough += (
-            (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt) * (not again)
-        )
+        if not again:
+            self._rough += (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt)
         self.noise = max(self._jitter, math.sqrt(self._rough))
         step = expected + surprise
         move = Move(dt, step, yaw, turn, self._claimed if self._twist else step.real, self._steer)
@@ -377,6 +373,9 @@ class Envelope:
         reaction, brake = self._safety.reaction_time, self._limits.max_brake
         speed, room = max(self.filter.speed, self.filter.committed), self.corridor.room
         edge = EDGE * self._safety.corridor
+        # A snap of the pose swings the filter. But no car gains more speed than it was driven to.
+        gained = 2.0 * (SMOOTHING + reaction) * max(self._drive, 0.0)
+        speed = min(speed, abs(self._velocity) + self.noise / SMOOTHING + gained)
         # Right on the path, withholding drive has been enough, and the filter may only be swinging.
         too_fast = speed > self.permitted and room < self._safety.corridor - edge
         # A faster car than the first rule provides for may still be saved by its heading.

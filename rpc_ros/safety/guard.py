@@ -19,8 +19,10 @@ from rpc_ros.state import State
 
 _NOTICE = 0.1  # s to notice a fault, on top of the learned delays
 _PATIENCE = 4.0  # s of driving that the learner gets to find the steering gain
-_CONFIRM = 0.12  # s
-_FEEBLE = 0.5  # 1/m of steering gain
+_CONFIRM = 0.12  # s for which the corridor must be out of reach
+_STEADY = 0.4  # s for which a gain must be known before a bend is given up on
+_FEEBLE = 0.5  # 1/m of steering gain that a turn must have been able to show
+_UNASKED = 0.25  # share of the driving that counts against the steering until then
 _SHOWN = 1.5  # deviations by which a gain stands out from zero
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
@@ -72,7 +74,7 @@ class Guard:
         self._nearby = self._obstacles.discs
         self._survey = Verdict()
         self._since_survey = math.inf
-        self._unsure, self._drifting = 0.0, 0.0
+        self._unsure = self._drifting = self._settled_for = 0.0
 
     def set_obstacles(self, obstacles: Obstacles) -> None:
         """Replace the obstacles."""
@@ -100,12 +102,12 @@ class Guard:
 
         `brake` is the deceleration that can be counted on, and `edge` the offset to stay within.
         """
-        v = max(state.v, 0.0)
+        v, self._settled_for = max(state.v, 0.0), (self._settled_for + dt) * model.settled
         if model.settled:
             self._unsure = 0.0
         elif v > 0.1 and model.steer.gain**2 < _SHOWN**2 * model.steer.gain_variance:
-            asked = model.steer.gain_error < _FEEBLE  # for a turn that would have shown
-            self._unsure += dt * min(1.0, v) * (1.0 if asked else 0.25)  # slow driving teaches little
+            share = 1.0 if model.steer.gain_error < _FEEBLE else _UNASKED
+            self._unsure += dt * share * min(1.0, v)  # slow driving teaches little
         if self._unsure > _PATIENCE:
             return Verdict(
                 top_speed=0.0,
@@ -152,7 +154,9 @@ class Guard:
         needed = curve.ahead(curve.curvature, progress.s, length)
         # The guaranteed set widens only on the way into a bend, so it cannot judge one from afar.
         available = model.expected(self._limits)
-        if not model.settled:  # while it learns, give up only on what no consistent car can do
+        if (
+            self._settled_for < _STEADY
+        ):  # while it learns, give up only on what no consistent car can do
             lock = math.tan(self._limits.max_steer)
             ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))

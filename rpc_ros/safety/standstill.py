@@ -6,8 +6,15 @@ import math
 
 from rpc_ros.arrays import clip
 from rpc_ros.learning.model import WEAKEST_DRIVE, Model
+from rpc_ros.safety.supervisor import Event, Finding
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
+
+BLOCKED = Finding(
+    Event.NO_EFFECT,
+    "the vehicle is blocked, or its commands are masked: check its way, its motor and the dead-man",
+)
+STUCK = Finding(Event.FAULT, "the pose never changes under power: check localisation and motor")
 
 _START = 0.05  # of max_accel
 _SHORT = 0.2  # of max_accel that may be withheld while the ramp goes on rising
@@ -17,6 +24,7 @@ _SLACK = 0.015  # m that a stopped car may seem to move
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
+_HOLD_MEMORY = 5.0  # s
 _GIVE_UP = 0.78  # s at the ceiling without moving
 
 
@@ -46,14 +54,15 @@ class Launch:
         self._level, self._straining = _START * self._most, 0.0
         self.pause = max(0.0, self.pause - dt)
 
-    def ease(self, dt: float, hold: float) -> None:
-        """Note that the car rolls, and the command that would `hold` its speed.
+    def ease(self, dt: float, model: Model) -> None:
+        """Note that the car rolls, and the command that would hold its speed.
 
         If it stalls again at once, the ramp resumes near its level.
         """
         self._level = max(self._level - _RAMP * self._most * dt, _START * self._most)
         self._straining, self.blocked = 0.0, False
-        self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / 5.0
+        hold = -model.drive.drift / max(model.drive.gain, WEAKEST_DRIVE)
+        self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / _HOLD_MEMORY
 
     def push(self, dt: float, velocity: complex, sent: float) -> float:
         """Return the drive command for a car that its twist says is at rest.
@@ -66,10 +75,8 @@ class Launch:
             return 0.0
         ceiling = _CEILING * self._most
         if self.blocked:
-            self._level, self._straining = (
-                min(self._hold + _NUDGE_ACCEL, ceiling),
-                self._straining + dt,
-            )
+            self._level = min(self._hold + _NUDGE_ACCEL, ceiling)
+            self._straining += dt
         elif not velocity and max(sent, 0.0) > self._level - _SHORT * self._most:
             self._level = min(self._level + _RAMP * self._most * dt, ceiling)
             self._straining += dt * (self._level == ceiling)

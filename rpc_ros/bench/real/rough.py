@@ -53,7 +53,10 @@ def rough_report(runs: Sequence[Run]) -> str:
     header += ["steering (rad/s)", "steering faults declared"]
     cells = grouped(runs, "case", "controller", "plant")
     by_plant = [
-        (name, *(f"{1e3 * values(cells[ROUGH[1], name, p], 'rms_error').mean():.0f}" for p in PLANTS))
+        (
+            name,
+            *(f"{1e3 * values(cells[ROUGH[1], name, p], 'rms_error').mean():.0f}" for p in PLANTS),
+        )
         for name in ("rpc", *ROUGH_PEERS)
     ]
     damaged = markdown([f"{ROUGH[1]}, mean RMS (mm)", *PLANTS], by_plant)

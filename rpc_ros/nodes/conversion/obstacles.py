@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker
 
 from rpc_ros.arrays import Array
 from rpc_ros.errors import InputError
-from rpc_ros.nodes.conversion.messages import frame_of, seconds
+from rpc_ros.logs.decoding import frame_of, seconds
 from rpc_ros.planning.obstacles import Obstacles
 
 _ROUND = (Marker.CYLINDER, Marker.SPHERE)

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import MAX_COORDINATE, Pose, clip, wrap
-from rpc_ros.learning.speedometer import Speedometer
+from rpc_ros.learning.odometry.speedometer import Speedometer
 from rpc_ros.params import Automatic
 from rpc_ros.state import State
 
@@ -146,9 +146,8 @@ class Intake:
         if jumped or not continuous:
             speedometer.reseat(before.v if twist is None else twist)
         used = speedometer.uses_twist
-        v = speedometer.update(
-            dt, step.real if new_pose and continuous and not jumped else None, twist
-        )
+        way = step.real if new_pose and continuous and not jumped else None
+        v = speedometer.update(dt, way, twist)
         new_speed = new_pose
         if speedometer.uses_twist:
             new_speed = twist != self._twist or t - self._speed_at > _HELD_SPEED or not continuous
@@ -158,9 +157,7 @@ class Intake:
             if continuous:
                 self._poses.add(t - self._posed_at)
             self._posed_at = self._moved_at = t
-            self._last_speed = (
-                twist or 0.0 if speedometer.uses_twist else step.real / since * trusted
-            )
+            self._last_speed = v if speedometer.uses_twist else step.real / since * trusted
         self._speed_at = t if new_speed else self._speed_at
         self._pose, self._twist, self._time, self._broken = pose, twist, t, False
         self._state, self.fault = State(pose[0], pose[1], yaw, v), ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from rpc_ros.arrays import clip
-from rpc_ros.learning.noise import Noise
+from rpc_ros.learning.odometry.noise import Noise
 
 _RIPPLE = 0.035  # m/s of noise that a speed from the poses may have
 _BANDWIDTH = 5.0, 14.0  # rad/s, least and most
@@ -43,7 +43,7 @@ class Speedometer:
         self.by_poses, self._behind, self._span, self._claimed = speed, 0.0, 0.0, 0.0
 
     def update(self, dt: float, step: float | None, twist: float | None) -> float:
-        """Return the speed. `step` is the way forwards since the last pose, if there is a new one."""
+        """Return the speed. `step` is the way forwards to a new pose, if there is one."""
         self._span, self._claimed = self._span + dt, self._claimed + dt * (twist or 0.0)
         if step is not None:
             self._follow(self._span, step)
@@ -76,11 +76,8 @@ class Speedometer:
         # Poses that stand still or run backwards may be what is wrong, so they overrule nothing.
         if moved > _APART and abs(moved - claimed) > allowed:
             self._suspended, self._long = _FORGIVEN, 0j
-            self.complaint = (
-                _complaint(claimed / moved)
-                if self.uses_twist or not self.complaint
-                else self.complaint
-            )
+            if self.uses_twist or not self.complaint:
+                self.complaint = _complaint(claimed / moved)
         elif self.by_poses > 0.1 and ways.imag > 0.0:
             self._suspended -= dt
             self._long = self._long * (1.0 - dt / _SCALE_MEMORY) + ways
@@ -89,6 +86,4 @@ class Speedometer:
 def _complaint(ratio: float) -> str:
     if ratio == 0.0:
         return "the twist reads zero"
-    return (
-        "the twist runs against the poses" if ratio < 0.0 else "the twist disagrees with the poses"
-    )
+    return f"the twist {'runs against' if ratio < 0.0 else 'disagrees with'} the poses"

@@ -9,21 +9,22 @@ import math
 from rpc_ros.arrays import clip
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.kalman import Belief, Walk
-from rpc_ros.learning.noise import Noise
+from rpc_ros.learning.odometry.noise import Noise
 from rpc_ros.learning.windows import TICK
 
 _JUMP = 5.0  # deviations
 _ALONG = 0.25  # s in which an error along the way is made up
 _STRAY = 0.0005  # m in a second that dead reckoning strays sideways at the least
-_ERRORS = 0.005, 0.002
-_SLOWEST = 1.5  # s over which the localiser's errors are averaged at most
-_FURTHEST, _BY_YAW, _CRAB_WALK = 2.0, 0.5, 1.0
-_JAGGED, _CRAB_PACE = 2.0, 4.0
-_CRAB_FADE = 0.7
+_ERRORS = 0.007, 0.002  # typical in a window: m, and m for each m/s of cornering
+_SLOWEST, _FURTHEST = 1.5, 2.0  # s and m over which the localiser's errors are averaged at most
+_BY_YAW = 0.2  # share of the yaw's lasting error that dead reckoning is taken to inherit
+_JAGGED = 2.0  # times the variance of the measurement's jumps that may be the localiser's
+_CRAB = 0.004  # rad by which a sensor is typically askew
+_CRAB_PACE = 4.0  # rad/s at which the crab follows a slide
+_CRAB_FADE = 1.3  # 1/s at which a crab passes that stands for the yaw's passing error
+_WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
-_CRAB = 0.004  # rad
-_MOST_SLIP = 0.03
-_SLIP = 0.01  # rad of tyre slip for each m/s² of lateral acceleration
+_SLIP, _MOST_SLIP = 0.01, 0.03  # rad of tyre slip for each m/s² of cornering: typical, and most
 
 
 class PositionFilter:
@@ -60,10 +61,8 @@ class PositionFilter:
 
     def reseat(self, place: complex) -> None:
         """Take the measured position as it is, and learn nothing from the move."""
-        self.place, self._belief = (
-            place,
-            self._belief.reseated(0.0, self.noise.variance + self.lasting),
-        )
+        self.place = place
+        self._belief = self._belief.reseated(0.0, self.noise.variance + self.lasting)
         self._residual, self._starts = 0.0, collections.deque()
 
     def fit_to(self, gain: float) -> None:
@@ -75,21 +74,20 @@ class PositionFilter:
     def move(
         self, dt: float, v: float, yaw: float, turn: float, white: float, lasting: float
     ) -> None:
-        """Go on at this mean speed and yaw, whose error adds `yaw_variance` * dt a second."""
+        """Go on at this mean speed and yaw, whose errors have these two variances."""
         distance, lateral = v * dt, abs(v * turn) / dt
         slide = math.hypot(self._accuracy.relative * lateral, math.sqrt(self._sliding) / WINDOW)
         pace = max(1.0 / _SLOWEST, abs(v) / _FURTHEST)
         by_yaw = v * v * (white * dt + _BY_YAW * WINDOW * lasting)
         walk = Walk(
             dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
-            2e-8 * abs(distance) * (self._belief.dd < _CRAB**2)
+            _WANDER[0] * abs(distance) * (self._belief.dd < _CRAB**2)
             + dt * WINDOW * (_CRAB_PACE * slide / max(abs(v), 1.0)) ** 2
-            + dt * _CRAB_WALK * lasting * (self._belief.dd < 2.0 * lasting),
-            2e-4 * abs(turn) * (self._belief.gg < self._longest),
+            + dt * lasting * (self._belief.dd < 2.0 * lasting),
+            _WANDER[1] * abs(turn) * (self._belief.gg < self._longest),
         )
         belief = self._belief.predicted(distance, turn, self._square - v * v, walk)
         self.place += complex(distance, belief.state) * cmath.exp(1j * yaw)
-        # A crab that stands for the yaw's passing error passes too.
         kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _CRAB**2)
         self._belief = Belief(0.0, kept * belief.drift, *belief[2:])
         self._t, self._square = self._t + dt, v * v
