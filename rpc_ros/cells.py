@@ -61,7 +61,7 @@ def tokens_of(name: str) -> set[str]:
 
 
 def to_numbers(cells: list[str], numbers: list[int], delimiter: str, names: Sequence[str]) -> Array:
-    """Convert the cells of some rows, whose lines have these `numbers` and columns these `names`."""
+    """Convert the cells of rows whose lines have these `numbers`, and columns these `names`."""
     joined = "".join(cells)
     if "_" not in joined and joined.isascii():
         try:

@@ -32,6 +32,7 @@ class FieldCar:
     def __init__(self, kind="small", seed=0, **changes):
         self.steer_delay, self.reverses, self.drag, self.slope = None, False, 0.1, 0.0
         self.report, self.lever, self.linkage = lambda car, *state: state, 0.0, lambda wheel: wheel
+        self.mux = lambda car, command: command
         self.__dict__.update(KINDS[kind] | changes)
         self.rng, self.path = np.random.default_rng(seed), course(self.size)
         self.t = self.x = self.y = self.yaw = self.v = self.wheel = 0.0
@@ -58,7 +59,7 @@ class FieldCar:
         return self
 
     def _move(self, command):
-        self.sent.appendleft(command)
+        self.sent.appendleft(self.mux(self, command))
         drive = self.sent[round(self.delay / STEP)]
         steer = self.sent[round((self.steer_delay or self.delay) / STEP)].steer
         self.wheel += STEP * max(-self.servo, min(self.servo, (steer - self.wheel) / self.lag))
@@ -86,6 +87,11 @@ class FieldCar:
     @property
     def distance(self):
         return np.abs(np.array(self.log)[:, 2]).sum() / self.rate
+
+    @property
+    def halts(self):
+        halted = [command.status.startswith(("stopping:", "stopped:")) for command in self.commands]
+        return sum(now > before for before, now in itertools.pairwise(halted))
 
     @property
     def restarts(self):

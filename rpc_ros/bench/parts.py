@@ -22,8 +22,8 @@ from rpc_ros.sim.loop import first_path
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
-PARTS = ("compare", "conditions", "rough", "signals", "logs", "racing", "guard", "envelope")
-PARTS += ("planner", "speed", "latency", "tune")
+_REAL = "rough", "signals", "logs", "racing"
+PARTS = "compare", *_REAL, "conditions", "guard", "envelope", "planner", "speed", "latency", "tune"
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
 

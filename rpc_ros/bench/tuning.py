@@ -50,6 +50,7 @@ def tune(name: str, scenarios: Sequence[Scenario], rough: bool = False) -> dict[
     On rough cars the look-ahead may also grow with each car's own latency.
     """
     peer = PEERS[name]
+    grids: dict[str, tuple[float, ...]]
     grids = {"per_latency": (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)} if rough else {}
     grids, defaults = {**grids, **peer.GRID}, {"per_latency": 1.0, **peer.DEFAULTS}
     tried: dict[tuple[float, ...], float] = {}

@@ -37,6 +37,7 @@ from rpc_ros.state import State
 
 METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
+_CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
@@ -185,7 +186,10 @@ class Controller:
         """The guaranteed (left, right) curvatures while a new path would help; else None."""
         if not self._verdict.replan or self._ended:
             return None
-        return queries.replan_curvatures(self.model, self.limits, self._pace.guarded)
+        urgent = (
+            self._pace.guarded or self._envelope.corridor.room < _CRAMPED * self.safety.corridor
+        )
+        return queries.replan_curvatures(self.model, self.limits, urgent)
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the reachable positions ahead. It is approximate."""

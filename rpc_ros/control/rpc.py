@@ -26,7 +26,9 @@ _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY = 0.3  # s after a change for which the steering may add no more than ...
 _WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
 _UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
-_BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until then
+_LOST = 0.5  # doubt of the gain at which that speed holds; it rises as the doubt falls
+_SHAKEN = 1.0  # s after a change for which that holds again
+_BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until the gain is known
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.008, 0.035  # rad, least and most
 _SWING_GROWTH = 0.7  # the power of the probe's size with which those grow
@@ -36,7 +38,6 @@ _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.16), (0.2, 0.13)  # at which probing star
 _PROBE_SHARE = 0.4  # of the lock, and of the lateral acceleration, that a probe may use
 _PROBE_SPEED = 0.6  # of the target, below which steering shows too little to be probed
 _EXPLORED = 0.96  # of the expected curvature at the lock; a set that reaches this far is binding
-_SIGNLESS = 0.12  # s that a car may veer at speed without knowing which way it steers
 _SPEED_PACE, _SPEED_PHASE = 3.3, 0.9  # rad/s at most, and rad that delay and lag may use up
 
 
@@ -59,7 +60,7 @@ class RpcMethod:
         self._limits, self._band, self._safety = limits, band, safety
         self._lock = math.tan(limits.max_steer)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
-        self._sent, self._signless, self.top_speed = 0.0, 0.0, math.inf
+        self._sent, self.top_speed = 0.0, math.inf
         self._unsure_speed, self._started = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0]), False
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
 
@@ -144,19 +145,13 @@ class RpcMethod:
         askew = abs(model.course_error(self.learner.state.yaw, progress.heading))
         top = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
         top = min(top, _SIDEWAYS / max(math.sin(min(askew, 1.0)), 1e-9))
-        if not steering.known:
-            self._unsure_speed = max(self._unsure_speed, self.learner.state.v * (not self._started))
-            top, self._started = min(top, self._unsure_speed), True
+        if not self._started:  # a flying start is not braked for
+            self._unsure_speed, self._started = max(self._unsure_speed, self.learner.state.v), True
+        if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
+            top = min(top, self._unsure_speed * max(1.0, _LOST / steering.doubt))
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
-            self._signless = self._signless + model.period if steering.doubt > 0.7 else 0.0
-            if self._signless > _SIGNLESS and askew > 4.0 * self._yaw_error:
-                top = 0.0
         return max(top, 0.2 * self._band[0], 0.3)
-
-    @property
-    def _yaw_error(self) -> float:
-        return self.learner.steering.budget.error(self.learner.steering.noise.variance)
 
     def _pedal_for(self, accel: float) -> float:
         """Invert the drive. Unlike the steering's, its sign is never in question."""
@@ -186,9 +181,10 @@ class RpcMethod:
         if not wave:
             return 0.0
         frequency, grown = self._steer_probe.frequency, max(1.0, self._steer_probe.size)
-        swing = grown**_SWING_GROWTH * clip(_SWING * self._yaw_error, *_SWINGS)
+        error = steering.budget.error(steering.noise.variance)
+        swing = grown**_SWING_GROWTH * clip(_SWING * error, *_SWINGS)
         # Sideways it moves the car by v * swing / frequency.
-        sway = _SWAY * grown * self._yaw_error + math.sqrt(self.learner.position.lasting)
+        sway = _SWAY * grown * error + math.sqrt(self.learner.position.lasting)
         swing = min(swing, sway * frequency / v)
         grip = _PROBE_SHARE * self._safety.max_lateral_accel / (v * v)
         angle = min(max(swing * frequency / (v * gain), _LEAST), grip / gain)

@@ -31,6 +31,7 @@ _SWERVE = 0.15  # of the room in the corridor that a stop may use, before the ca
 _LEAST = 0.3  # ... to no less than this share of the band's top
 _CLEAR = 0.007  # rad of error in the yaw at which the ceiling rises at COMFORT ...
 _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
+_BENDING = 0.9  # of the lateral acceleration that a bend may use; corrections need the rest
 _CRAWL = 0.3  # m/s that no bend asks to go below
 
 
@@ -79,7 +80,7 @@ class Bends:
 
         `grip` is in m/s². `agility` is how fast the car can change its curvature, in 1/(m s).
         """
-        square, curve, grip = cruise * cruise, self._curve, min(grip, self._max_lateral)
+        square, curve, grip = cruise * cruise, self._curve, _BENDING * min(grip, self._max_lateral)
         rate_binds = self._least[1] * agility**2 < square
         if self._least[0] * grip >= square and not rate_binds:
             return Target(cruise)
@@ -96,7 +97,7 @@ class Bends:
 
 
 class Caution:
-    """A ceiling that slows the car before the envelope must stop it, and then lets go by degrees."""
+    """A ceiling that slows the car before the envelope must stop it, and lets go by degrees."""
 
     def __init__(self, top: float) -> None:
         self._top, self._ceiling = top, math.inf

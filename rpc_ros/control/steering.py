@@ -10,7 +10,8 @@ from rpc_ros.paths.progress import Progress, project
 
 _FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances do
 _PHASE = 1.0  # rad of the loop's phase that the delay and lag may use up
-_SHARPEST = 3.5  # per metre at a gain of 1; it binds at low speed
+_SHARPEST = 2.0, 3.5  # per metre at a gain of 1: on a straight, and where the model errs more ...
+_BUSY = 0.15  # ... from this tan(steering) on
 _NOISY = 0.06  # rad of steering that the yaw's error may cause ...
 _CALMEST = 0.8  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
@@ -57,8 +58,10 @@ def wanted_curvature(
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
+    busy = min(1.0, abs(bend - model.steer.drift) / (gain * _BUSY))
+    sharpest = _SHARPEST[0] + busy * (_SHARPEST[1] - _SHARPEST[0])
     calm = max(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
-    per_metre = min(frequency / v, _SHARPEST * math.sqrt(gain), calm)
+    per_metre = min(frequency / v, sharpest * math.sqrt(gain), calm)
     spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(

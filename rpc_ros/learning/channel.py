@@ -24,9 +24,10 @@ from rpc_ros.learning.windows import Window, Windows
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
-_OFFSET, _GAIN, _REVERSAL = -4.5, -5.5, -8.0  # log priors of these changes
+_OFFSET, _GAIN, _REVERSAL = -6.0, -7.0, -8.5  # log priors of these changes
+_OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
-_LARGE = 0.3  # of the gain; after a larger change, the candidates wait ...
+_LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 1.0  # ... for these s. And after any, for these s every move teaches
 _PIECE = 0.08  # s at most over which commands on their way are averaged
 
@@ -61,9 +62,8 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self.ticked = self.known = self.move = self._sure_for = self._measured_at = self._shift = (
-            0.0
-        )
+        self.ticked = self.known = self.move = 0.0
+        self._sure_for = self._measured_at = self._shift = 0.0
         self.changed_at = self._held_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
@@ -160,16 +160,17 @@ class Channel:
         """Return the ways in which the car may have changed, from the likeliest on."""
         traits, actuator, cruise = self._traits, self.actuator, self.budget.cruise
         drift, gain = traits.drift_step * self.known, traits.gain_step * self.known
-        blur = cruise * min(_BLUR[0] * (actuator.delay + actuator.lag), _BLUR[1])
-        changes = [before.changed(drift, 0.0, blur * drift, _OFFSET)]
+        blur = cruise * clip(_BLUR[0] * (actuator.delay + actuator.lag), traits.blur, _BLUR[1])
+        if not traits.angular:  # under a steady drive, heavy ground and a weak motor look alike
+            return [before.changed(drift, gain, blur * drift, _OFFSET)] if self.known else []
+        changes = [before.changed(k * drift, 0.0, k * blur * drift, prior) for k, prior in _OFFSETS]
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
             changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
-            if traits.angular:
-                blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
-                turned = before._replace(belief=before.belief.negated())
-                turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
-                # A signal that is reversed ahead of the servo leaves the wheels where they were.
-                changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
+            blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
+            turned = before._replace(belief=before.belief.negated())
+            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
+            # A signal that is reversed ahead of the servo leaves the wheels where they were.
+            changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
         return changes if self.known else []
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
@@ -180,7 +181,10 @@ class Channel:
         self.candidates.change(
             belief=belief, servo=every.servo + moved, output=every.output + moved
         )
-        if abs(new.belief.gain - overtaken.belief.gain) > _LARGE * self.known:
+        size = max(
+            abs(new.belief.gain - overtaken.belief.gain), abs(step) / self._traits.drift_step
+        )
+        if size > _LARGE * self.known:
             # They were judged unfairly since it struck, and will be until it has passed.
             self.candidates.change(score=self._scores[0])
             self._held_until = t + _HOLD

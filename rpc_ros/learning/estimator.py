@@ -85,9 +85,9 @@ class Estimator:
             return
         after, commanded = 0.0, self._commanded
         while self._waiting and self._waiting[0][0] <= t:
-            stamp, *command = self._waiting.popleft()
+            stamp, accel, steer, speed = self._waiting.popleft()
             after, self._commanded = clip(sample.dt - (t - stamp), after, sample.dt), True
-            self.learner.applied(*command, after)
+            self.learner.applied(accel, steer, speed, after)
         self.learner.learn(sample, sample.trusted and commanded)
 
     def interrupt(self) -> None:

@@ -30,9 +30,7 @@ from rpc_ros.state import State
 _BLAME = 0.8  # of the yaw's steady error, at most, that is put down to the localiser
 _STRAYING = 0.012  # m of lasting error in the position at which half of that is
 _UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
-_LATE_SPEED = (
-    1.5  # times the lag of a speed from the poses that the drive is taken to have at least
-)
+_LATE_SPEED = 1.5  # times the lag of the poses' speed: the least that the drive is taken to have
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
 _AGEING = 2.0  # s of steering elsewhere in which what was seen loses its weight
 _CHECKPOINTS = 6  # a second of learning apart; `rewind` goes back to the oldest

@@ -22,6 +22,7 @@ class Traits(NamedTuple):
     gain_pace: float  # rad/s at which the gain follows a lasting error
     drift_step: float  # of an abrupt change, as an input
     gain_step: float  # of an abrupt change, as a share of the gain
+    blur: float  # s by which its onset is unsure at least
 
 
 STEERING = Traits(
@@ -36,6 +37,7 @@ STEERING = Traits(
     gain_pace=1.0,
     drift_step=0.08,
     gain_step=0.6,
+    blur=0.0,
 )
 DRIVE = Traits(
     DRIVES,
@@ -43,9 +45,10 @@ DRIVE = Traits(
     angular=False,
     noise=(0.03, 0.006),
     errors=(0.015, 0.02),
-    first_error=0.04,
+    first_error=0.025,
     slack=0.3,
     gain_pace=0.1,
     drift_step=2.0,
     gain_step=0.2,
+    blur=0.03,
 )

@@ -76,7 +76,7 @@ class BagLog:
             from rosbags.typesys import Stores, get_types_from_msg, get_typestore
         except ImportError as error:
             raise SetupError(
-                f'reading a bag needs the package {error.name}: run pip install ".[bags]" in a clone'
+                f'reading a bag needs {error.name}: run pip install ".[bags]" in a clone'
             ) from None
         store = get_typestore(Stores.ROS2_HUMBLE)
         for name, text in _ACKERMANN.items():

@@ -80,7 +80,9 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
             subtle = distance == _LONG or trail.last(_LONG) is None
             if certain and (found := _backwards(end)):
                 return found
-            if found := _sideways(end, subtle, certain) or (certain and _twist(end, subtle)):
+            if found := _sideways(end, subtle, certain):
+                return found
+            if certain and (found := _twist(end, subtle)):
                 return found
     return ""
 

@@ -26,6 +26,7 @@ _UNASKED = 0.25  # share of the driving that counts against the steering until t
 _SHOWN = 1.5  # deviations by which a gain stands out from zero
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
+_NEAR = 5.0  # m over which the present bend and error are carried on
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
 
@@ -123,7 +124,9 @@ class Guard:
                 state.x, state.y, stopping + self._body + 1.0 + 0.3 * v
             )
             self._survey = self._look_ahead(state, model, progress, _SURVEY_LENGTH + 3 * stopping)
-        free = self._corridor_distance(state, model, reach, progress, stopping, edge)
+            if self._settled_for > _STEADY and self._carried_off(state, model, progress):
+                self._survey = self._survey._replace(replan=True)
+        free = self._corridor_distance(state, model, reach.curvature, progress, stopping, edge)
         # One wild estimate is no reason to brake. The envelope needs none, and does not wait.
         self._drifting = self._drifting + dt if free < stopping else 0.0
         free = free if self._drifting > _CONFIRM else math.inf
@@ -154,9 +157,7 @@ class Guard:
         needed = curve.ahead(curve.curvature, progress.s, length)
         # The guaranteed set widens only on the way into a bend, so it cannot judge one from afar.
         available = model.expected(self._limits)
-        if (
-            self._settled_for < _STEADY
-        ):  # while it learns, give up only on what no consistent car can do
+        if self._settled_for < _STEADY:  # give up only on what no consistent car can do
             lock = math.tan(self._limits.max_steer)
             ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
@@ -197,6 +198,11 @@ class Guard:
         stop_at = progress.s + first * every * curve.step - _STANDOFF
         return Verdict(stop_at, math.inf, reason, True, event)
 
+    def _carried_off(self, state: State, model: Model, progress: Progress) -> bool:
+        """Tell whether even full lock would let the car get half a corridor off its path."""
+        turns, half = model.expected(self._limits), 0.5 * self._safety.corridor
+        return self._corridor_distance(state, model, turns, progress, _NEAR, half) < _NEAR
+
     def _beside(self, discs: Array, xy: Array) -> Array:
         """Pick the discs that lie near enough to the stretch to matter."""
         coarse = np.vstack([xy[::8], xy[-1:]])
@@ -209,12 +215,12 @@ class Guard:
         self,
         state: State,
         model: Model,
-        reach: Reach,
+        turns: Interval,
         progress: Progress,
         length: float,
         edge: float,
     ) -> float:
-        """Return how far the car stays in the corridor, steering back as it surely can."""
+        """Return how far the car stays in the corridor, steering back with these `turns`."""
         safety, offset = self._safety, progress.offset
         error = model.course_error(state.yaw, progress.heading)
         bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
@@ -223,7 +229,7 @@ class Guard:
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
             return math.inf
-        low, high = (model.curvature,) * 2 if reach.curvature.empty else reach.curvature
+        low, high = (model.curvature,) * 2 if turns.empty else turns
         left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
         right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)
         return min(left, right)

@@ -92,10 +92,8 @@ class Odometer:
                 wrap(yaw + sensors.yaw_noise * dyaw),
             )
             v = self._speed(true.v + sensors.speed_noise * dv)
-            self._last = State(
-                *(pose if self._poses.due(t) or last is None else last[:3]),
-                v if self._speeds.due(t) or last is None else last.v,
-            )
+            pose = pose if self._poses.due(t) or last is None else last[:3]
+            self._last = State(*pose, v if self._speeds.due(t) or last is None else last.v)
         silent = any(start <= t < start + duration for start, duration in sensors.dropouts)
         return None if silent or loss < sensors.loss else self._last
 

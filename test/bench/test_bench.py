@@ -5,7 +5,7 @@ import pytest
 
 from rpc_ros.bench import compare, tuning
 from rpc_ros.bench.cases import PLANTS, case
-from rpc_ros.bench.runner import PEERS, TUNING_FILE, run_scenario
+from rpc_ros.bench.runner import PEERS, ROUGH_PEERS, TUNING_FILE, run_scenario
 from rpc_ros.cli import run
 from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Track
@@ -45,8 +45,11 @@ def test_rpc_steers_more_calmly_than_pure_pursuit(plant):
 
 def test_the_record_covers_every_peer_and_vehicle_and_can_be_repeated():
     record = json.loads(TUNING_FILE.read_text())
-    assert len(record) == 2 * len(PLANTS) * len(PEERS)
-    again = tuning.tune("pure_pursuit", case("bicycle_small", "healthy", tuning.SEED))
+    assert len([one for one in record if one["latency"] is not None]) == 2 * len(PLANTS) * len(
+        PEERS
+    )
+    assert {one["controller"] for one in record if one["latency"] is None} == set(ROUGH_PEERS)
+    again = tuning.tune("pure_pursuit", [case("bicycle_small", "healthy", tuning.SEED)])
     assert again["gains"] == record[0]["gains"]
 
 

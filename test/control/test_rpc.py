@@ -133,16 +133,18 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
         car.gain = 1.0 if step < 500 else 0.5
         car.drive(pilot, car.dt)
         reach, waypoint = pilot.reach, pilot.method.waypoint
-        widths.append(reach.curvature.high - reach.curvature.low)
+        widths.append((-reach.curvature.low, reach.curvature.high))
         if waypoint.guaranteed and car.status.startswith("tracking"):
             assert reach.curvature.low <= waypoint.curvature <= reach.curvature.high
             assert reach.accel.low <= waypoint.accel <= reach.accel.high
             asked = pilot.model.steer.rate(math.tan(car.commands[-1].steer))[0]
             assert asked == pytest.approx(waypoint.curvature, abs=0.01)
             bound += waypoint.curvature == reach.curvature.high
-    assert 0.7 < widths[499] / (2 * math.tan(0.42)) <= 1.0
-    assert 0.7 < widths[-1] / (2 * math.tan(0.21)) <= 1.02
-    assert min(widths[500:550]) < 0.5 * widths[-1]
+    right, left = np.transpose(widths)
+    assert 0.7 < left[499] / math.tan(0.42) <= 1.0
+    assert 0.7 < left[-1] / math.tan(0.21) <= 1.02
+    assert 0 < right[499] < 0.8 * left[499]  # it has never been seen to turn that way
+    assert min((left + right)[500:550]) < 0.5 * (left + right)[-1]
     assert bound > 50
 
 

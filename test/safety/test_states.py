@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from cars import Car, controller, line
+from cars import Car, circle, controller, line
 from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
@@ -87,18 +87,32 @@ def test_stops_for_the_surroundings_do_not_count(cause):
     assert car.status == "tracking"
 
 
-def test_a_fault_still_shows_while_the_car_is_disabled():
-    car, pilot = Car(blocked=True), controller(line(20))
-    car.drive(pilot, 6)
+def test_a_fault_still_shows_while_the_car_is_disabled(monkeypatch):
+    car, pilot = Car(), controller(line(20))
+    car.drive(pilot, 3)
+    monkeypatch.setattr(pilot.method, "observe", lambda *_: 1 / 0)
+    car.drive(pilot, 0.1)
+    monkeypatch.undo()
     pilot.enabled = False
     car.drive(pilot, 1)
-    assert car.status.startswith("disabled: the vehicle is blocked")
+    assert car.status.startswith("disabled: the control step failed")
 
 
-def test_a_declared_fault_is_listed_with_its_time():
-    car, pilot = Car(), controller(line(100))
+@pytest.mark.parametrize(
+    ("change", "kinds"),
+    [
+        ({"gain": -1.0}, ["reversed"]),
+        ({"gain": 0.5}, ["weakened"]),
+        ({"gain": 2.0}, ["strengthened"]),
+        ({"gain": 0.85}, []),
+        ({"bias": 0.1}, []),
+    ],
+)
+def test_only_a_large_change_of_gain_is_declared_and_listed_with_its_time(change, kinds):
+    car, pilot = Car(), controller(circle(6), laps=0)
+    car.drive(pilot, 8)
+    car.__dict__.update(change)
     car.drive(pilot, 6)
-    assert pilot.faults == []
-    car.bias = 0.1
-    car.drive(pilot, 3)
-    assert (pilot.faults[0].channel, pilot.faults[0].t) == ("steer", pytest.approx(6.15, abs=0.15))
+    assert car.status == "tracking"
+    assert [fault.kind for fault in pilot.faults] == kinds
+    assert all(fault.channel == "steer" and 8 < fault.t < 10 for fault in pilot.faults)

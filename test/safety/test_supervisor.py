@@ -83,14 +83,15 @@ def test_exact_odometry_at_rest_is_not_frozen():
     assert car.status == "goal_reached"
 
 
-def test_a_blocked_car_gives_up_short_of_full_power_until_it_is_enabled():
+def test_a_blocked_car_gives_up_short_of_full_power_and_then_only_nudges():
     car, pilot = Car(blocked=True), controller(wave(100))
-    car.drive(pilot, 10)
+    car.drive(pilot, 60)
     assert "blocked" in car.status
-    assert max(command.accel for command in car.commands) < 0.95 * 6
-    assert sum(command.accel > 0 for command in car.commands) * car.dt < 2.5
+    accels = np.array([command.accel for command in car.commands])
+    assert accels.max() < 0.95 * 6
+    assert (accels > 1.5).sum() * car.dt < 2.5
+    assert (accels > 0).mean() < 0.45
     car.blocked = False
-    pilot.enable()
     assert_unharmed(car, pilot)
 
 

@@ -10,14 +10,16 @@ from field import KINDS, FieldCar
 
 from rpc_ros import Command
 from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.standstill import Launch
 
 DRIVERS = {"speed": {}, "acceleration": {"speed_lag": None}}
 DRIVERS["reversing"] = {"speed_lag": None, "reverses": True}
 TWISTS = {
-    "reads zero": lambda yaw, v: 0.0,
-    "sign of twist": lambda yaw, v: -v,
-    "0.[456] times": lambda yaw, v: 0.5 * v,
-    "(1.[789]|2.[0-3]) times": lambda yaw, v: 2.0 * v,
+    "zero": (lambda yaw, v: 0.0, "reads zero|disagrees"),
+    "negated": (lambda yaw, v: -v, "runs against|disagrees"),
+    "halved": (lambda yaw, v: 0.5 * v, "disagrees"),
+    "doubled": (lambda yaw, v: 2.0 * v, "disagrees"),
+    "fixed frame": (lambda yaw, v: v * math.cos(yaw), "disagrees"),
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
 each_driver = pytest.mark.parametrize("driver", DRIVERS)
@@ -47,24 +49,20 @@ def test_late_steering_never_leaves_the_corridor_and_is_named(kind, delay, seed)
 @each_kind
 @each_driver
 @pytest.mark.parametrize("onset", [0.0, 4.0])
-@pytest.mark.parametrize("words", TWISTS)
-def test_a_wrong_twist_is_braked_for_by_the_poses_and_named(kind, driver, words, onset):
+@pytest.mark.parametrize("name", TWISTS)
+def test_a_wrong_twist_is_named_and_the_car_drives_on_by_the_poses(kind, driver, name, onset):
+    twist, words = TWISTS[name]
+
     def report(car, x, y, yaw, v):
-        return x, y, yaw, TWISTS[words](yaw, v) if car.t >= onset else v
+        return x, y, yaw, twist(yaw, v) if car.t >= onset else v
 
     car = FieldCar(kind, report=report, **DRIVERS[driver])
-    car.drive(car.pilot(), onset + 10)
+    car.drive(car.pilot())
     assert car.fastest <= 1.3 * car.band[1]
-    assert car.distance < (onset + 3.0) * car.band[1]
-    assert_stopped_for(car, words)
-
-
-@each_driver
-def test_a_twist_in_the_fixed_frame_is_named(driver):
-    car = FieldCar(report=lambda _, x, y, yaw, v: (x, y, yaw, v * math.cos(yaw)), **DRIVERS[driver])
-    car.drive(car.pilot(), 20)
-    assert car.fastest <= 1.3 * car.band[1]
-    assert_stopped_for(car, "own frame")
+    assert (car.status, car.halts) == ("goal_reached", 0)
+    assert car.furthest < 0.1 * car.size
+    said = f"tracking: the twist ({words}).*, so the speed comes from the poses"
+    assert any(re.match(said, command.status) for command in car.commands)
 
 
 @each_kind
@@ -90,19 +88,27 @@ def test_a_yaw_that_is_not_the_direction_of_travel_is_named(kind, driver, degree
     assert int(car.status.split("about ")[1].split("°")[0]) == pytest.approx(abs(degrees), abs=10)
 
 
-def test_a_yaw_that_is_only_a_little_off_is_named_when_the_car_stops_for_it():
+def test_a_yaw_that_is_only_a_little_off_is_ridden_out_or_named():
     car = FieldCar("tractor", report=lambda _, x, y, yaw, v: (x, y, yaw + 0.5, v))
     car.drive(car.pilot())
-    assert_stopped_for(car, "the yaw is about (25|30|35)°")
+    if car.status != "goal_reached":
+        assert_stopped_for(car, "the yaw is about (25|30|35)°")
+    assert car.furthest < 1.0
 
 
 @pytest.mark.parametrize("twist", [0.0, -1.0, 0.01])
-def test_the_launch_stops_pushing_once_the_poses_move(twist):
+def test_the_launch_stops_pushing_once_the_poses_move(twist, monkeypatch):
     car = FieldCar(report=lambda _, x, y, yaw, v: (x, y, yaw, twist * v), speed_lag=None)
+    push, pushes = Launch.push, []
+
+    def watched(*arguments):
+        pushes.append((car.x, push(*arguments)))
+        return pushes[-1][1]
+
+    monkeypatch.setattr(Launch, "push", watched)
     car.drive(car.pilot(), 5)
-    moving = np.array(car.log)[:, 0] > 0.2
-    assert moving.any()
-    assert np.array([command.accel for command in car.commands])[moving].max() <= 0
+    assert car.x > 2
+    assert 0 < max(x for x, accel in pushes if accel > 0) < 0.2
 
 
 @pytest.mark.parametrize("habits", [{"slope": 1.0}, {"slope": 1.7}, {"drag": 4.9}])

@@ -41,8 +41,9 @@ def roughen(scenario: Scenario, seed: int) -> Scenario:
         {"speed_average": int(rng.integers(2, 11))},
         {"speed_scale": rng.choice([between(0.9, 1.1), 0.0])},
     ]
-    car = {"delay": between(0.02, 0.08), "lag": between(0.02, 0.08)} | _some(of_the_car, rng)
-    odometry = {"rate": between(20.0, 60.0), "jitter": between(0.0, 0.3)}
+    car: dict[str, Any] = {"delay": between(0.02, 0.08), "lag": between(0.02, 0.08)}
+    car |= _some(of_the_car, rng)
+    odometry: dict[str, Any] = {"rate": between(20.0, 60.0), "jitter": between(0.0, 0.3)}
     return replace(
         scenario,
         vehicle=replace(scenario.vehicle, **car),

@@ -32,7 +32,7 @@ class _Shadow(PurePursuit):
         columns = other.columns()
         self._way = -np.minimum.accumulate(columns["to_go"]), columns["speed"]
 
-    def step(self, t: float, x: float, y: float, yaw: float, v: float | None = None) -> Command:
+    def step(self, t: float, x: float, y: float, yaw: float, v: float) -> Command:
         """Return its own steering with the other's speed."""
         command = super().step(t, x, y, yaw, v)
         speed = float(np.interp(-self.progress.remaining, *self._way))

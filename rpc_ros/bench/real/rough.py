@@ -24,7 +24,7 @@ def rough_run(plant: str, condition: str, controller: str, seed: int) -> Run:
 
 
 def rough_jobs(seeds: int) -> list[Job]:
-    """Return `seeds` healthy drives of each plant, and fewer hurt ones. No peer survives reversal."""
+    """Return `seeds` healthy drives of each plant, and fewer hurt ones."""
     healthy, damaged, reverse = ROUGH
     few, everyone = range(max(1, seeds // _HURT)), ("rpc", *ROUGH_PEERS)
     drives = itertools.chain(
@@ -52,13 +52,12 @@ def rough_report(runs: Sequence[Run]) -> str:
     header = ["case", "controller", "goal", "halted", "median RMS (mm)", "largest error (m)"]
     header += ["steering (rad/s)", "steering faults declared"]
     cells = grouped(runs, "case", "controller", "plant")
-    by_plant = [
-        (
-            name,
-            *(f"{1e3 * values(cells[ROUGH[1], name, p], 'rms_error').mean():.0f}" for p in PLANTS),
-        )
-        for name in ("rpc", *ROUGH_PEERS)
-    ]
+
+    def errors(name: str) -> list[str]:
+        means = (values(cells[ROUGH[1], name, plant], "rms_error").mean() for plant in PLANTS)
+        return [f"{1e3 * mean:.0f}" for mean in means]
+
+    by_plant = [(name, *errors(name)) for name in ("rpc", *ROUGH_PEERS)]
     damaged = markdown([f"{ROUGH[1]}, mean RMS (mm)", *PLANTS], by_plant)
     return f"{markdown(header, overview)}\n{damaged}"
 

@@ -1,0 +1,159 @@
+"""Flawed steering and localisation, on the package's plants and on the tests' own car."""
+
+import cmath
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from field import KINDS, FieldCar
+
+import rpc_ros
+from rpc_ros.bench.real import racing, signals
+from rpc_ros.bench.real.rough import rough_run
+from rpc_ros.sim.loop import first_path, make_controller
+from rpc_ros.sim.scenario import load_scenario, realise
+from rpc_ros.sim.world import World
+
+BICYCLES = ("bicycle_small", "bicycle_kart", "bicycle_full")
+
+
+@pytest.mark.parametrize("flaw", [flaw for flaw in signals.FLAWS if "snaps" not in flaw])
+def test_each_flaw_is_driven_through_within_five_centimetres(flaw):
+    run = signals.signal_run(flaw, 0)
+    assert (run["reached_goal"], run["halts"], run["steering_faults"]) == (True, 0, 0)
+    assert run["max_error"] <= 0.05
+
+
+@pytest.mark.parametrize("flaw", [flaw for flaw in signals.FLAWS if "snaps" in flaw])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_localiser_that_snaps_is_averaged_out(flaw, seed):
+    run = signals.signal_run(flaw, seed)
+    assert (run["reached_goal"], run["halts"], run["steering_faults"]) == (True, 0, 0)
+    assert run["rms_error"] < signals.FLAWS[flaw].sensors.position_error
+
+
+def play(degrees):
+    def linkage(wheel, state=[0.0]):  # noqa: B006
+        half = math.radians(degrees) / 2
+        state[0] = min(max(state[0], wheel - half), wheel + half)
+        return state[0]
+
+    return linkage
+
+
+def held(car, x, y, yaw, v):
+    if len(car.log) % 8 == 0:
+        car.held = x, y, yaw
+    return *car.held, v
+
+
+@pytest.mark.parametrize(
+    "habits",
+    [
+        {"linkage": play(4)},
+        {"linkage": lambda wheel: min(0.25, 0.8 * wheel) + 0.02 if wheel > 0 else 1.2 * wheel},
+        {"steer_delay": 0.5},
+        {"lag": 1.0},
+        {"rate": 5},
+        {"report": held},
+        {"report": lambda _, x, y, yaw, v: (x, y, yaw)},
+        {"report": lambda _, x, y, yaw, v: (x, y, yaw), "speed_lag": None},
+        {"report": lambda _, x, y, yaw, v: (x, y, yaw, 0.041 * round(v / 0.041))},
+    ],
+)
+def test_the_same_on_a_car_that_shares_no_code_with_the_simulator(habits):
+    car = FieldCar(**habits)
+    car.drive(pilot := car.pilot())
+    assert (car.status, car.halts, pilot.faults) == ("goal_reached", 0, [])
+    assert car.furthest < 0.07
+    assert car.fastest < 1.3 * car.band[1]
+
+
+def test_a_healthy_tractor_is_never_said_to_be_near_its_corridor():
+    car = FieldCar("tractor")
+    car.drive(car.pilot())
+    assert not any("corridor" in command.status for command in car.commands)
+
+
+@pytest.mark.parametrize("late_at", [2.0, 4.2, 5.3, 8.0])
+def test_late_commands_on_a_busy_computer_are_no_fault(late_at):
+    scenario = realise(load_scenario("paper"), 0)
+    world, pilot = World(scenario, 0), make_controller(scenario, first_path(scenario))
+    while world.t < 12:
+        command = pilot.step(world.t, *world.tick())
+        if not 0 < world.t - late_at < 0.15:
+            world.command(command.accel, command.steer, command.speed)
+        assert command.mode is rpc_ros.Mode.TRACKING
+    assert pilot.faults == []
+
+
+@pytest.mark.parametrize("plant", BICYCLES)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_healthy_rough_car_never_stops(plant, seed):
+    run = rough_run(plant, "rough", "rpc", seed)
+    assert (run["reached_goal"], run["halts"]) == (True, 0)
+
+
+@pytest.mark.parametrize("condition", ["rough_damaged", "rough_reversed"])
+@pytest.mark.parametrize("plant", BICYCLES[:2])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_rough_car_rides_out_a_fault(condition, plant, seed):
+    run = rough_run(plant, condition, "rpc", seed)
+    assert run["reached_goal"]
+    assert run["steering_faults"] >= 1
+
+
+@pytest.mark.parametrize("pace", racing.PACES)
+def test_f1tenth_gym_s_car_laps_a_raceline_as_closely_as_pure_pursuit(outside_data, pace):
+    pytest.importorskip("vehiclemodels")
+    run = racing.race(str(outside_data / "tracks/f1tenth/Oschersleben_raceline.csv"), *pace)
+    assert (run["reached_goal"], run["steering_faults"]) == (True, 0)
+    assert run["rms_error"] <= run["pursuit"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "safety", "timeout"),
+    [(40, {}, 0.2), (5, {}, 0.5), (5, {"corridor": 2}, 0.5), (5, {"odom_timeout": 0.2}, 0.2)],
+)
+def test_the_timeout_follows_the_rate_unless_it_is_set(rate, safety, timeout):
+    car = FieldCar(rate=rate)
+    car.drive(pilot := car.pilot(safety=dataclasses.replace(rpc_ros.Safety(), **safety)), 3)
+    assert pilot.odom_timeout == pytest.approx(timeout)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("twist", [True, False])
+@pytest.mark.parametrize("masks", [[(0, 30)], [(9, 5)], [(0, 3.1), (12, 120), (140, 0.7)]])
+def test_a_dead_man_switch_is_waited_out_with_no_lunge(kind, twist, masks):
+    def mux(car, command):
+        masked = any(0 <= car.t - start < length for start, length in masks)
+        return rpc_ros.Command(0, 0, 0) if masked else command
+
+    car = FieldCar(kind, mux=mux, report=lambda _, *state: state[: 3 + twist])
+    car.drive(pilot := car.pilot(), 250)
+    assert car.status == "goal_reached"
+    assert [fault for fault in pilot.faults if fault.channel == "steer"] == []
+    assert pilot.model.steer.gain == pytest.approx(1 / car.wheelbase, rel=0.15)
+    assert car.fastest < 1.1 * car.band[1]
+    speeds, half = np.array(car.log)[:, 2], car.rate // 2
+    assert (speeds[half:] - speeds[:-half]).max() < 0.5 * 2.5  # m/s gained in half a second
+    assert car.furthest < 0.15 * car.size
+
+
+@pytest.mark.parametrize("seconds", [3, 12])
+def test_a_joystick_is_waited_out_and_the_model_kept(seconds):
+    def mux(car, command):
+        if not 6 <= car.t < 6 + seconds:
+            return command
+        here, points = complex(car.x, car.y), car.path.xy @ (1, 1j)
+        aim = (points[np.abs(points - here).argmin() + 20] - here) * cmath.exp(-1j * car.yaw)
+        weave = 0.15 * math.sin(2 * car.t)
+        steer = math.atan(2 * car.wheelbase * aim.imag / abs(aim) ** 2) + weave
+        return rpc_ros.Command(0, steer, 0.6 if car.t < 5.5 + seconds else 0.0)
+
+    car = FieldCar(mux=mux)
+    car.drive(pilot := car.pilot(), 90)
+    assert car.status == "goal_reached"
+    assert pilot.model.steer.gain == pytest.approx(1 / car.wheelbase, rel=0.15)
+    assert car.fastest < 1.1 * car.band[1]
