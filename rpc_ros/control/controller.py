@@ -25,8 +25,8 @@ from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.synthesis import Tuning
-from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
+from rpc_ros.safety.diagnosis import WRONG_YAW, Diagnosis
+from rpc_ros.safety.envelope import ASTRAY, EDGE, UNHEEDED, Envelope
 from rpc_ros.safety.governor import Governor
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.standstill import BLOCKED, STUCK, Brake, Launch
@@ -186,10 +186,8 @@ class Controller:
         """The guaranteed (left, right) curvatures while a new path would help; else None."""
         if not self._verdict.replan or self._ended:
             return None
-        urgent = (
-            self._pace.guarded or self._envelope.corridor.room < _CRAMPED * self.safety.corridor
-        )
-        return queries.replan_curvatures(self.model, self.limits, urgent)
+        cramped = self._envelope.corridor.room < _CRAMPED * self.safety.corridor
+        return queries.replan_curvatures(self.model, self.limits, self._pace.guarded or cramped)
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the reachable positions ahead. It is approximate."""
@@ -315,6 +313,8 @@ class Controller:
             return Finding(Event.END, "missed the end of the path" if missed else "")
         if self._launch.pause:
             return STUCK if self._intake.lifeless else BLOCKED
+        if abs(self.model.crab) > WRONG_YAW and self.state.v > self._rest:
+            return ASTRAY._replace(event=Event.DOUBT)
         slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
         if pace.guarded and pace.target.speed <= slowest:
             return Finding(verdict.event, verdict.reason)

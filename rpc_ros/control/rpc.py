@@ -25,8 +25,9 @@ _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY = 0.3  # s after a change for which the steering may add no more than ...
 _WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
+_SHOCK = 0.6  # of that limit that the change itself may be worth meanwhile
 _UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
-_LOST = 0.5  # doubt of the gain at which that speed holds; it rises as the doubt falls
+_LOST, _EASED = 0.5, 1.8  # as the doubt falls below this, that speed rises by up to this factor
 _SHAKEN = 1.0  # s after a change for which that holds again
 _BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until the gain is known
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
@@ -37,7 +38,7 @@ _LEAST = 0.04  # rad of probe; less may be lost, or magnified, in a coarse servo
 _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.16), (0.2, 0.13)  # at which probing starts and stops
 _PROBE_SHARE = 0.4  # of the lock, and of the lateral acceleration, that a probe may use
 _PROBE_SPEED = 0.6  # of the target, below which steering shows too little to be probed
-_EXPLORED = 0.96  # of the expected curvature at the lock; a set that reaches this far is binding
+_EXPLORED = 0.88  # of the expected curvature at the lock; a set that reaches this far is binding
 _SPEED_PACE, _SPEED_PHASE = 3.3, 0.9  # rad/s at most, and rad that delay and lag may use up
 
 
@@ -148,7 +149,10 @@ class RpcMethod:
         if not self._started:  # a flying start is not braked for
             self._unsure_speed, self._started = max(self._unsure_speed, self.learner.state.v), True
         if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
-            top = min(top, self._unsure_speed * max(1.0, _LOST / steering.doubt))
+            nimble = min(1.0, abs(model.steer.gain))  # large vehicles have slow actuators
+            top = min(top, self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED))
+        if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
+            top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
         return max(top, 0.2 * self._band[0], 0.3)

@@ -12,6 +12,7 @@ WINDOW = 0.5  # s
 _MEMORY = 10.0  # s of driving
 _TAILS = 5.0  # degrees of freedom of the errors' Student distribution
 _MISSES = 0.01  # share of the errors that may lie outside the bounds
+_STRETCH_MEMORY = 30.0  # s
 _WIDENING = 0.2  # of the bounds, for one whole window outside them
 _STEADY = 2.0 ** np.arange(-3.0, 6.0, 0.75)  # the grid, in units of a typical error
 _RELATIVE = 2.0 ** np.arange(-3.0, 3.0, 0.7)
@@ -43,7 +44,7 @@ class Accuracy:
         """Take the error of a window that ends `dt` after the last."""
         weight = min(1.0, dt / WINDOW)  # windows overlap
         missed = abs(error) > self.bound(known, size)
-        kept = self.stretch ** (1.0 - dt / _MEMORY)
+        kept = self.stretch ** (1.0 - dt / _STRETCH_MEMORY)
         self.stretch = max(1.0, kept * math.exp(_WIDENING * weight * (missed - _MISSES)))
         variance = self._squares[0] + self._squares[1] * (size * size) + known
         misfit = np.log(variance) + (_TAILS + 1.0) * np.log1p(error * error / _TAILS / variance)

@@ -24,11 +24,12 @@ from rpc_ros.learning.windows import Window, Windows
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
-_OFFSET, _GAIN, _REVERSAL = -6.0, -7.0, -8.5  # log priors of these changes
-_OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
+_OFFSET, _GAIN, _REVERSAL = -6.0, -7.0, -8.0  # log priors of these changes
+_DIMMED = 3.0  # by which a rough localiser raises the last, as it is slow to give evidence
+_OFFSETS = (1.0, _OFFSET), (4.0, -11.0)  # a usual and a gross one: size, and log prior
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
-_HOLD, _SETTLE = 0.3, 1.0  # ... for these s. And after any, for these s every move teaches
+_HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
 _PIECE = 0.08  # s at most over which commands on their way are averaged
 
 
@@ -52,6 +53,7 @@ class Channel:
         window: the one that the last step completed, if it did.
         ticked: the length of the tick that the last step completed, or 0.
         changed_at: when a rival last took over.
+        shock: by how much that changed the rate.
     """
 
     def __init__(self, traits: Traits, commands: Sequence[Signal]) -> None:
@@ -62,9 +64,9 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self.ticked = self.known = self.move = 0.0
+        self.ticked = self.shock = self.known = self.move = 0.0
         self._sure_for = self._measured_at = self._shift = 0.0
-        self.changed_at = self._held_until = -math.inf
+        self.changed_at = self._held_until = self._unusual_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
 
@@ -93,7 +95,7 @@ class Channel:
 
     def coast(self, t: float, dt: float, measured: float | None, smooth: bool) -> None:
         """Follow commands and measurement, and learn nothing. Unless `smooth`, it has jumped."""
-        best, self.window, self.move = self.tracker.best, None, 0.0
+        best, self.window, self.move, self.ticked = self.tracker.best, None, 0.0, 0.0
         best = best.after(Step(dt, 0.0, None, 0.0), self._command(t - dt, t), self.actuator, False)
         state, variance = best.belief.state, self.noise.variance + self.budget.lasting
         if measured is not None:
@@ -167,8 +169,9 @@ class Channel:
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
             changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
             blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
+            prior = _REVERSAL + _DIMMED * self.budget.blame
             turned = before._replace(belief=before.belief.negated())
-            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
+            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, prior)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
             changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
         return changes if self.known else []
@@ -177,17 +180,19 @@ class Channel:
         """Let the candidates make the same change as the tracker."""
         new, every, self.changed_at = self.tracker.best, self.candidates.all, t
         moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
+        old = overtaken.belief
+        self.shock = abs(step + new.belief.gain * new.output - old.gain * overtaken.output)
         belief = every.belief.widened(step * step + new.belief.dd, 0.0)
         self.candidates.change(
             belief=belief, servo=every.servo + moved, output=every.output + moved
         )
-        size = max(
-            abs(new.belief.gain - overtaken.belief.gain), abs(step) / self._traits.drift_step
-        )
-        if size > _LARGE * self.known:
+        fault = abs(new.belief.gain - old.gain) > _LARGE * self.known
+        if fault or abs(step) > _LARGE * self.known * self._traits.drift_step:
             # They were judged unfairly since it struck, and will be until it has passed.
             self.candidates.change(score=self._scores[0])
             self._held_until = t + _HOLD
+        if fault:  # that is not the model's usual error
+            self._unusual_until = t + 2.0 * _HOLD
 
     def _tick(self) -> float:
         """Update the candidates, take over their choice, and measure the error. Return the time."""
@@ -208,8 +213,7 @@ class Channel:
             belief = candidates.all.belief if now.t > self._held_until else self.tracker.best.belief
             variance = self.noise.variance + self.budget.lasting
             candidates.change(belief=belief.reseated(now.state, variance))
-        weigh = now.t > self._held_until + _HOLD  # a fault is not the model's usual error
-        accuracy = self.budget.accuracy
+        accuracy, weigh = self.budget.accuracy, now.t > self._unusual_until
         self.window = windows.judge(dt, self.estimate, self.noise.variance, accuracy, weigh, known)
         return dt
 

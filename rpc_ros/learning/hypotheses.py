@@ -17,7 +17,7 @@ from rpc_ros.reach.intervals import Affine, Interval
 _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
 _SWAYED = 5.0  # log likelihood that a candidate may gain on the one in use, in one step
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
-_SLACK, _ALARM = 0.5, 5.0  # deviations: a CUSUM test of the innovations, which raises rivals
+_SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator

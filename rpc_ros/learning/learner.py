@@ -32,6 +32,8 @@ _STRAYING = 0.012  # m of lasting error in the position at which half of that is
 _UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
 _LATE_SPEED = 1.5  # times the lag of the poses' speed: the least that the drive is taken to have
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
+_UNHEEDED = 2.5, 0.8, 1.0  # masked: m/s² of braking, to this share of a steady command; s to wait
+_STEADY = 1.0  # m/s² at which the speed command that counts for that may rise
 _AGEING = 2.0  # s of steering elsewhere in which what was seen loses its weight
 _CHECKPOINTS = 6  # a second of learning apart; `rewind` goes back to the oldest
 _STEERING_FAULT, _DRIVE_FAULT = (0.039, 0.5), (0.3, 1.5)  # input that a fault must be worth, and s
@@ -65,7 +67,7 @@ class Learner:
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.position = PositionFilter()
         self._watches = Watch(*_STEERING_FAULT), Watch(*_DRIVE_FAULT)
-        self._t = self._ramped = self._square = self._speed_lag = 0.0
+        self._t = self._asked = self._masked_until = self._ramped = self._square = self._speed_lag = 0.0
         self._speed: float | None = None  # the speed command
         self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
         self.state = State(0.0, 0.0, 0.0, 0.0)
@@ -104,6 +106,8 @@ class Learner:
         t = self._t = self._t + dt
         smooth = sample.trusted
         heading, speed = yaw if sample.new_pose else None, v if sample.new_speed else None
+        if bool(sample.speed_lag) != bool(self._speed_lag) and self._rolling:
+            self._change_speedometer(v)
         mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
         if trusted and self._rolling:
             self.drive.advance(t, dt, 1.0, speed)
@@ -112,7 +116,10 @@ class Learner:
             # A car that really turns goes where it points, so stray positions betray a localiser.
             stray = self.position.lasting
             self.steering.budget.blame = _BLAME * stray / (stray + _STRAYING**2)
-            self.steering.advance(t, dt, mean, heading, self._understeer(mean))
+            if self._masked():
+                self.steering.coast(t, dt, heading, smooth=True)
+            else:
+                self.steering.advance(t, dt, mean, heading, self._understeer(mean))
             if self.steering.ticked:
                 self._watch(sample.t, self.steering.ticked)
         else:  # resistance holds a car at rest, so the commands say nothing there
@@ -156,12 +163,28 @@ class Learner:
         """Return the range that holds the steering delay with 99% probability, on the grid."""
         return self.steering.candidates.delay_bounds()
 
+    def _change_speedometer(self, v: float) -> None:
+        """Learn the drive afresh: its speed was wrong of late, and now has another lag."""
+        drift = self._checkpoints[0].drive.belief.drift
+        self.drive = Channel(DRIVE, [self._accel, self._ramp])
+        self.drive.coast(self._t - 1e-3, 1e-3, v, smooth=False)
+        self.drive.believe(DRIVE.prior._replace(state=v, drift=drift, dd=1.0))
+
     def _follow_speed_command(self, dt: float, v: float) -> None:
         """Note the acceleration that the speed command stands for, within the limits."""
         wanted, limits = v if self._speed is None else self._speed, self._limits
         ramp = clip((wanted - self._ramped) / dt, -limits.max_brake, limits.max_accel)
+        self._asked = min(wanted, self._asked + _STEADY * dt)
         self._ramp.set(self._t, 0.0 if self._speed is None else ramp)
         self._ramped = wanted if self._speed is None else self._ramped + ramp * dt
+
+    def _masked(self) -> bool:
+        """Tell whether a driver that obeys the speed has just ignored it, and the steering too."""
+        drive, (braking, share, wait) = self.drive, _UNHEEDED
+        slow = drive.actuator.obeys_speed and drive.state < share * self._asked
+        if slow and drive.estimate.drift < -braking:
+            self._masked_until = self._t + wait
+        return self._t < self._masked_until
 
     def _understeer(self, v: float) -> float:
         """Return the shift that makes the gain fall as (_UNDERSTEER + |gain| v²) ** -slope."""
@@ -175,7 +198,8 @@ class Learner:
         """Declare faults, and note where the steering has been seen."""
         channels = {"steer": self.steering, "drive": self.drive}
         for (name, channel), watch in zip(channels.items(), self._watches, strict=True):
-            used = abs(channel.tracker.best.output)
+            # A speed loop hides the motor's gain, so its moves show no fault.
+            used = 0.0 if channel.actuator.obeys_speed else abs(channel.tracker.best.output)
             known = bool(channel.known) and channel.doubt < KNOWN
             if kind := watch.update(dt, channel.estimate, used, known):
                 self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(stamp, name, kind)]

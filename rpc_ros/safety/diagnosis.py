@@ -16,7 +16,7 @@ LIFTED = "the wheels turn but the vehicle does not move"
 _SUSPECT = Event.FAULT, Event.STRAY, Event.DOUBT, Event.END, Event.CANNOT_FOLLOW
 _SHORT, _LONG = 0.3, 1.2  # m over which a gross error shows, and a subtle one
 _WRONG_SCALE = 0.125  # share by which the twist is clearly off
-_WRONG_YAW = 0.2  # rad between yaw and travel that no slip explains
+WRONG_YAW = 0.2  # rad between yaw and travel that no slip explains
 _LEVER = 3.0  # m; the furthest that odometry is taken from the axle that does not slip
 _PROMPT, _LATE = 0.72, 0.85  # s of delay and lag that the learner surely can follow, and cannot
 _TICK = 0.05  # s
@@ -108,7 +108,7 @@ def _sideways(trail: _Trail, subtle: bool, certain: bool) -> str:
     turning = _LEVER * abs(trail.turn.sum()) / abs(way)
     if certain:
         turning = min(turning, np.abs(trail.steer).max())
-    if angle > turning + (1.0 if subtle else 2.0) * _WRONG_YAW:
+    if angle > turning + (1.0 if subtle else 2.0) * WRONG_YAW:
         degrees = 5 * round(math.degrees(angle if way.real > 0.0 else math.pi - angle) / 5)
         return (
             f"the yaw is about {degrees}° off the direction of travel: check the pose's orientation"
@@ -120,6 +120,8 @@ def _twist(trail: _Trail, subtle: bool) -> str:
     ahead, claimed = float(trail.step.real.sum()), float(trail.claimed.sum())
     if abs(ahead) < 0.2 * abs(claimed):
         return f"{LIFTED}: check that it is on the ground, and the scale of the twist"
+    if abs(trail.step.imag.sum()) > 0.5 * abs(ahead):  # then it is the yaw that is in question
+        return ""
     ratio = claimed / ahead if ahead else 1.0
     along_x = float((trail.step.real * np.cos(trail.yaw)).sum())
     if abs(ratio - 1.0) < _WRONG_SCALE:

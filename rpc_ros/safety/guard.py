@@ -229,7 +229,9 @@ class Guard:
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
             return math.inf
-        low, high = (model.curvature,) * 2 if turns.empty else turns
+        low = high = model.curvature  # what it holds now, it can hold
+        if not turns.empty:
+            low, high = min(low, turns.low), max(high, turns.high)
         left = self._room(edge - offset, error, model.curvature - bend, low - bend, model)
         right = self._room(edge + offset, -error, bend - model.curvature, bend - high, model)
         return min(left, right)

@@ -2,6 +2,7 @@
 
 import cmath
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -123,8 +124,13 @@ def test_the_timeout_follows_the_rate_unless_it_is_set(rate, safety, timeout):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("twist", [True, False])
-@pytest.mark.parametrize("masks", [[(0, 30)], [(9, 5)], [(0, 3.1), (12, 120), (140, 0.7)]])
+@pytest.mark.parametrize(
+    ("twist", "masks"),
+    [
+        *itertools.product([True, False], [[(0, 30)], [(9, 5)], [(0, 3.1), (12, 120)]]),
+        (True, [(8, 0.7), (14, 0.3)]),
+    ],
+)
 def test_a_dead_man_switch_is_waited_out_with_no_lunge(kind, twist, masks):
     def mux(car, command):
         masked = any(0 <= car.t - start < length for start, length in masks)

@@ -114,10 +114,11 @@ def test_bad_odometry_stops_the_car_until_it_is_good_again(graph, spoil, words):
     rig.is_unharmed()
 
 
-def test_a_twist_that_dies_is_braked_for_and_named(graph):
+def test_a_twist_that_dies_is_named_and_the_car_drives_on_by_the_poses(graph):
     rig = Rig(graph).cruises()
     rig.vehicle.spoil = lambda message: setattr(message.twist.twist.linear, "x", 0.0)
-    rig.stops("stopped", "twist reads zero")
+    rig.status.becomes("tracking", "the speed comes from the poses")
+    rig.is_unharmed()
     assert max(v for *_, v in rig.car.log) < 1.3 * 2.8
 
 
@@ -146,7 +147,7 @@ def test_an_exception_in_the_control_step_stops_the_car(graph):
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.nodes.controller import main
 act = RpcMethod.act
-RpcMethod.act = lambda self, *a: act(self, *a) if self.state.x < 8 else 1 / 0
+RpcMethod.act = lambda self, *a: act(self, *a) if self.learner.state.x < 8 else 1 / 0
 main()
 """
     Rig(graph, program=["-c", broken]).cruises().stops("stopped", "ZeroDivisionError")
@@ -166,8 +167,11 @@ def test_a_signal_stops_the_car_before_the_node_exits(graph, number):
 
 def test_a_blocked_car_does_not_wind_up(graph):
     rig = Rig(graph, blocked=True)
-    rig.stops("stopped", "blocked")
+    rig.status.becomes("stopped", "blocked")
+    rig.vehicle.runs_for(3.0)
     assert max(message.effort[1] for message in rig.vehicle.commands) < 0.95 * 6
+    rig.car.blocked = False
+    rig.is_unharmed()
 
 
 def test_a_lifted_car_does_not_wind_up(graph):

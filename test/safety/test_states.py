@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from cars import Car, circle, controller, line
+from cars import Car, controller, line, wave
 from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
@@ -103,13 +103,14 @@ def test_a_fault_still_shows_while_the_car_is_disabled(monkeypatch):
     [
         ({"gain": -1.0}, ["reversed"]),
         ({"gain": 0.5}, ["weakened"]),
-        ({"gain": 2.0}, ["strengthened"]),
+        ({"gain": 1.0}, ["strengthened"]),
         ({"gain": 0.85}, []),
         ({"bias": 0.1}, []),
     ],
 )
 def test_only_a_large_change_of_gain_is_declared_and_listed_with_its_time(change, kinds):
-    car, pilot = Car(), controller(circle(6), laps=0)
+    car, pilot = Car(), controller(wave(100, 2, 22))
+    car.gain = 0.5 if "strengthened" in kinds else 1.0
     car.drive(pilot, 8)
     car.__dict__.update(change)
     car.drive(pilot, 6)

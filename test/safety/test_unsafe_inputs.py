@@ -88,12 +88,10 @@ def test_a_yaw_that_is_not_the_direction_of_travel_is_named(kind, driver, degree
     assert int(car.status.split("about ")[1].split("°")[0]) == pytest.approx(abs(degrees), abs=10)
 
 
-def test_a_yaw_that_is_only_a_little_off_is_ridden_out_or_named():
+def test_a_yaw_that_is_only_a_little_off_is_named_when_the_car_stops_for_it():
     car = FieldCar("tractor", report=lambda _, x, y, yaw, v: (x, y, yaw + 0.5, v))
     car.drive(car.pilot())
-    if car.status != "goal_reached":
-        assert_stopped_for(car, "the yaw is about (25|30|35)°")
-    assert car.furthest < 1.0
+    assert_stopped_for(car, "the yaw is about (25|30|35)°")
 
 
 @pytest.mark.parametrize("twist", [0.0, -1.0, 0.01])

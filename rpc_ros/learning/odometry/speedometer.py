@@ -12,7 +12,7 @@ _BANDWIDTH = 5.0, 14.0  # rad/s, least and most
 _MEMORY = 1.5  # s over which the twist's way and the poses' are compared
 _APART = 0.15  # m by which they may differ, beyond the poses' own errors ...
 _SHARE = 0.2  # ... and this share of the way
-_FORGIVEN = 5.0  # s of agreement, on the move, after which the twist is used again
+_FORGIVEN = 20.0  # s of agreement, on the move, after which the twist is used again
 _SCALE = 0.15  # share by which the twist may be rescaled
 _SCALE_MEMORY, _SCALE_PRIOR = 20.0, 4.0  # s, and m of agreement that are taken for granted
 
