@@ -1,10 +1,13 @@
 import dataclasses
 import json
 
+import numpy as np
 import pytest
+from drives import drive as drive_by_hand
 
 from rpc_ros.bench import compare, tuning
 from rpc_ros.bench.cases import PLANTS, case
+from rpc_ros.bench.real import rough, signals
 from rpc_ros.bench.runner import PEERS, ROUGH_PEERS, TUNING_FILE, run_scenario
 from rpc_ros.cli import run
 from rpc_ros.sim.results.metrics import summarise
@@ -111,3 +114,18 @@ def test_bench_compares_on_a_user_s_files(tmp_path, capsys):
 def test_each_part_reports(tmp_path, capsys, part, word):
     assert run(["bench", "--part", part, "--quick", "--out", str(tmp_path)]) == 0
     assert word in capsys.readouterr().out
+
+
+def test_the_parts_for_real_cars_report(tmp_path):
+    runs = [signals.signal_run("none", 0) | {"pursuit": [0.5, 0.004]}]
+    assert "| none | 1/1 | 0/1 | 0/1 | " in signals.signal_report(runs)
+    assert "**60 missed** | 4 |" in signals.signal_report([runs[0] | {"max_error": 0.06}])
+    one = rough.rough_run("bicycle_small", "rough", "rpc", 0)
+    keys = ("plant", "case", "controller")
+    runs = [one | dict(zip(keys, job.args, strict=False)) for job in rough.rough_jobs(1)]
+    assert "| rough | rpc | 8/8 | 0/8 |" in rough.rough_report(runs)
+    np.savetxt(tmp_path / "a.csv", drive_by_hand(14), header="t x y yaw v steer speed_cmd")
+    log = ["--log", str(tmp_path / "a.csv")]
+    assert run(["bench", "--part", "logs", *log, "--quick", "--out", str(tmp_path)]) == 0
+    assert "| negated | 1 | 1/1 |" in (tmp_path / "logs.md").read_text()
+    assert run(["bench", *log, "--out", str(tmp_path)]) == 2

@@ -88,3 +88,12 @@ def test_a_vehicle_file_changes_only_what_it_names(saved):
 def test_a_bad_vehicle_file_is_refused(saved, text, cause):
     with pytest.raises(InputError, match=cause):
         load_vehicle(saved(text), VEHICLES)
+
+
+@pytest.mark.parametrize(("text", "passed"), [("{}", None), ("{odom_timeout: 0.2}", 0.2)])
+def test_the_timeout_reaches_the_controller_only_if_the_user_set_it(saved, text, passed):
+    for wiring in (
+        simulation(saved(f"goal: [9, 0]\nsafety: {text}")),
+        load_vehicle(saved(f"base: f1tenth\nsafety: {text}"), VEHICLES).parameters(),
+    ):
+        assert finish(wiring)["controller"].get("safety.odom_timeout") == passed

@@ -14,7 +14,7 @@ from rpc_ros.sim.results.metrics import coverage, summarise
 from rpc_ros.sim.scenario import load_scenario, shipped
 from rpc_ros.sim.schema import Fault
 
-PACKAGES = {"mujoco": "mujoco", "commonroad": "vehiclemodels"}
+PACKAGES = {"mujoco": "mujoco", "commonroad": "vehiclemodels", "f1tenth": "vehiclemodels"}
 BICYCLES = ("bicycle_small", "bicycle_kart", "bicycle_full")
 BOUNDS = {
     "healthy": (0.015, 0.08),

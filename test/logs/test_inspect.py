@@ -62,7 +62,9 @@ class Messages:
 
     def build(self, kind, row, offset):
         t, x, y, yaw, v, steer, speed = row
-        stamp = self.store.types["builtin_interfaces/msg/Time"](*divmod(round((t + offset) * 1e9), 10**9))
+        stamp = self.store.types["builtin_interfaces/msg/Time"](
+            *divmod(round((t + offset) * 1e9), 10**9)
+        )
         head = self.Header(*[0] * self.ros1, stamp, "map")
         turned = self.Quaternion(0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
         pose = self.PoseWithCovariance(self.Pose(self.Point(x, y, 0), turned), np.zeros(36))

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 import yaml
 from conftest import ROOT
+from drives import drive
 
 pytest.importorskip("rclpy")
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
@@ -22,6 +23,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rpc_ros import InputError
 from rpc_ros.bringup.wiring import finish, simulation
+from rpc_ros.nodes.conversion.messages import header, quaternion
 from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
 from rpc_ros.nodes.settings import NODES, leaves
 
@@ -268,3 +270,44 @@ def test_obstacle_markers_follow_rviz_s_rules():
         board.discs("map")
     board.update(cylinder(0, 0, 0, action=Marker.DELETEALL))
     assert len(board.discs("map")) == 0
+
+
+def test_a_rough_car_with_slow_poses_and_no_twist_is_driven_and_estimated(graph):
+    status = graph.status()
+    rough = """
+vehicle: {wheelbase: 0.33, play: 0.035, steer_delay: 0.3, speed_lag: 0.15, masked: [[6, 3]]}
+sensors: {rate: 5, jitter: 0.05, speed_scale: 0, position_noise: 0.01, yaw_noise: 0.005}
+speed_band: [0.8, 1.2]
+path: {bends: [[4, 0], [1, 0.4], [3, 0.4], [2, -0.4], [3, -0.4], [1, 0], [2, 0]]}
+"""
+    start_all(graph, rough)
+    status.becomes("goal_reached")
+    assert status.ever("the speed comes from the poses")
+    assert not status.ever("stale")
+
+
+def test_the_estimator_takes_commands_at_their_own_rate(graph):
+    graph.start("grs_estimator", {"interface": "twist", "twist_turn_radius": 0.33 / math.tan(0.42)})
+    odometry = graph.publisher(Odometry, "odom")
+    commands = graph.publisher(Twist, "cmd_vel")
+    rows = iter(enumerate(drive(12, every=10)))
+    sent = []
+
+    def publish():
+        i, (t, x, y, yaw, v, steer, speed) = next(rows, (None, [0] * 7))
+        sent.append(i)
+        if i is not None and i % 2 == 0:
+            message = Odometry(header=header("map", t))
+            message.pose.pose, message.twist.twist.linear.x = pose(x, y).pose, v
+            message.pose.pose.orientation = quaternion(yaw)
+            odometry.publish(message)
+        if i is not None and i % 10 == 0:
+            message = Twist()
+            message.linear.x, message.angular.z = speed, speed * math.tan(steer) / 0.33
+            commands.publish(message)
+
+    graph.node.create_timer(0.01, publish)
+    graph.wait(lambda: None in sent)
+    estimate = json.loads(graph.call(Trigger, "grs_estimator/estimate").message)
+    assert estimate["model"]["steer"]["gain"] == pytest.approx(1 / 0.33, rel=0.15)
+    assert estimate["faults"] == []

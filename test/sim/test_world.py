@@ -115,3 +115,60 @@ def test_the_small_mujoco_car_slides_at_low_friction():
     running = world(vehicle={"model": "mujoco", "wheelbase": 0.33, "friction": 0.5}, speed=3.5)
     hold(running, 0.2, steer=0)
     assert hold(running, 0.4, steer=0.4)[0] < 0.7 * math.tan(0.4) / 0.33
+
+
+@pytest.mark.parametrize(
+    ("flaw", "angles"),
+    [
+        ({"play": 0.04}, (0.18, 0.12, -0.28)),
+        ({"deadband": 0.05}, (0.15, 0.05, -0.25)),
+        ({"steer_map": [[-0.2, -0.1], [0, 0], [0.4, 0.2]]}, (0.1, 0.05, -0.1)),
+        ({"understeer": 0.05}, np.arctan(np.tan([0.2, 0.1, -0.3]) / 1.2)),
+    ],
+)
+def test_each_flaw_of_the_steering_does_what_it_says(flaw, angles):
+    running = world(vehicle=flaw)
+    found = [math.atan(hold(running, 0.2, steer=steer)[0]) for steer in (0.2, 0.1, -0.3)]
+    assert found == pytest.approx(angles, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("flaw", "speed"),
+    [({}, 0.3), ({"least_speed": 0.4}, 0), ({"masked": [[1, 10]]}, 0)],
+)
+def test_a_speed_command_that_is_too_low_or_masked_stops_the_car(flaw, speed):
+    running = world(vehicle={"speed_lag": 0.1} | flaw)
+    hold(running, 3, speed=0.3)
+    assert running.state.v == pytest.approx(speed, abs=0.02)
+
+
+def readings(**sensors):
+    """Return the errors and the values of 20 s of odometry on a straight, at 2 m/s."""
+    running, rows = world(sensors=sensors), []
+    for _ in range(1000):
+        running.command(0.147, 0, None)
+        rows.append((running.tick(), running.state))
+    measured, true = np.transpose(rows, (1, 0, 2))
+    return measured - true, measured
+
+
+@pytest.mark.parametrize("flaw", ["latency", "smoothing"])
+def test_a_late_or_smoothed_pose_trails_the_car(flaw):
+    assert readings(**{flaw: 0.2})[0][-1, 0] == pytest.approx(-0.4, abs=0.03)
+
+
+@pytest.mark.parametrize(("snaps", "changes"), [(True, 80), (False, 999)])
+def test_a_lasting_error_has_its_size_and_snaps_or_drifts(snaps, changes):
+    errors, _ = readings(position_error=0.05, yaw_error=0.02, error_time=0.25, snaps=snaps)
+    assert errors[:, 1:3].std(axis=0) == pytest.approx((0.05, 0.02), rel=0.25)
+    assert np.count_nonzero(np.diff(errors[:, 1])) == pytest.approx(changes, abs=1)
+
+
+def test_slow_sources_repeat_their_values_and_the_speed_is_scaled_and_rounded():
+    flaws = {"pose_rate": 5, "speed_rate": 10, "speed_noise": 5, "speed_step": 0.04}
+    _, measured = readings(**flaws)
+    changes = np.count_nonzero(np.diff(measured[:, [0, 3]], axis=0), axis=0)
+    assert changes == pytest.approx((100, 200), abs=3)
+    assert measured[:, 3] / 0.04 == pytest.approx(np.round(measured[:, 3] / 0.04))
+    speeds = readings(speed_scale=1.5, speed_noise=0.1, speed_average=16)[1][20:, 3]
+    assert (speeds.mean(), speeds.std()) == pytest.approx((3, 1.5 * 0.1 / 4), abs=0.015)
