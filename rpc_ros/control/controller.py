@@ -38,6 +38,7 @@ from rpc_ros.state import State
 METHODS = ("rpc", "paper")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
+_FULL = 0.9  # of max_accel
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
 _HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
@@ -350,12 +351,13 @@ class Controller:
         return self._tell(dt, accel, self.command.steer, mode, finding.reason)
 
     def _watch_for_takeover(self, dt: float) -> None:
-        speed, (delay, lag, _) = abs(self.state.v), self.model.driving
+        speed = abs(self.state.v)
         if self._takeover.active and speed < self._rest:
             self._start_over(spoilt=False)
         elif self.enabled:
-            braking = self.command.mode is Mode.STOPPING and speed > 5.0 * self._rest
-            self._takeover.update(dt, speed, braking, delay + lag)
+            full = self.command.accel > _FULL * self.limits.max_accel
+            side = (-1 if self.command.mode is Mode.STOPPING else full) * (speed > 5.0 * self._rest)
+            self._takeover.update(self._time, dt, speed, side, self.model, self.method.faults)
 
     def _start_over(self, spoilt: bool) -> None:
         """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""

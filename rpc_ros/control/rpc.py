@@ -62,7 +62,7 @@ class RpcMethod:
         self._lock = math.tan(limits.max_steer)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
         self._sent, self.top_speed = 0.0, math.inf
-        self._unsure_speed, self._started = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0]), False
+        self._unsure_speed, self._flying = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0]), 0.0
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
 
     @property
@@ -82,6 +82,8 @@ class RpcMethod:
 
     def observe(self, sample: Sample, trusted: bool) -> State:
         """Learn, and return the filtered state."""
+        if not sample.trusted:  # a car that is found under way is not braked for being unknown
+            self._flying = sample.state.v
         return self.learner.learn(sample, trusted)
 
     def rewind(self) -> None:
@@ -146,11 +148,10 @@ class RpcMethod:
         askew = abs(model.course_error(self.learner.state.yaw, progress.heading))
         top = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
         top = min(top, _SIDEWAYS / max(math.sin(min(askew, 1.0)), 1e-9))
-        if not self._started:  # a flying start is not braked for
-            self._unsure_speed, self._started = max(self._unsure_speed, self.learner.state.v), True
         if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
             nimble = min(1.0, abs(model.steer.gain))  # large vehicles have slow actuators
-            top = min(top, self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED))
+            unsure = self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED)
+            top = min(top, max(unsure, 0.0 if steering.known else self._flying))
         if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind

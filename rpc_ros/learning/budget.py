@@ -15,7 +15,6 @@ _WHITE = 0.6  # share of a window's error that is put down to the state's random
 _DRIFT_PACES = 0.3, 1.1  # rad/s at which the drift follows an error: at first, and once known
 _FIRST_PACE = 0.5  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
-_TIMING = 0.1  # of its delay and lag by which an actuator's timing may be off
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
 _TEACHING = 2.0, 4.0  # moves teach from 1/this of the slack on: a gain that is sure, and any
 _SLOWEST = 0.3  # of the scale, below which the bounds stop growing
@@ -61,14 +60,14 @@ class Budget:
         bare: tuple[float, float, float | None, float, float],
         best: Hypothesis,
         age: float,
-        response: float,
+        timing: float,
         sure: bool,
     ) -> Step:
         """Complete a step from its (dt, scale, measured, noise, shift).
 
         Args:
             age: the time since the last measurement.
-            response: the actuator's delay and lag, if its timing is to be doubted.
+            timing: the seconds by which the actuator's timing may be off.
             sure: whether the gain is beyond doubt. Small moves of the input then teach it less:
                 they answer to the sensor's noise, or are lost in play, and would bias it.
         """
@@ -80,7 +79,7 @@ class Budget:
         steady = _WHITE * dt / WINDOW * self._steady
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
         rate = scale * (best.belief.drift + gain * best.output)
-        late = _TIMING * response * scale * gain * (best.output - self._quick)
+        late = timing * scale * gain * (best.output - self._quick)
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
         walk = Walk(

@@ -25,11 +25,13 @@ KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known 
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -6.0, -7.0, -8.0  # log priors of these changes
-_DIMMED = 3.0  # by which a rough localiser raises the last, as it is slow to give evidence
-_OFFSETS = (1.0, _OFFSET), (4.0, -11.0)  # a usual and a gross one: size, and log prior
+_OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
+_TIMING = 0.1  # of its delay and lag by which even the right actuator's timing may be off
+_VAGUE = 0.7  # share of the candidates' disagreement on the timing that adds to that
+_AGAIN = 0.7  # s that they then run for at least
 _PIECE = 0.08  # s at most over which commands on their way are averaged
 
 
@@ -65,7 +67,7 @@ class Channel:
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
         self.ticked = self.shock = self.known = self.move = 0.0
-        self._sure_for = self._measured_at = self._shift = 0.0
+        self._sure_for = self._vague = self._measured_at = self._shift = 0.0
         self.changed_at = self._held_until = self._unusual_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
         self._publish()
@@ -114,8 +116,8 @@ class Channel:
         tracker, actuator, before = self.tracker, self.actuator, self.tracker.best
         self.budget.follow(dt, scale, before.output)
         bare = dt, scale, measured, self.noise.variance, shift
-        response = actuator.delay + actuator.lag
-        step = self.budget.step(bare, before, t - self._measured_at, response, self._sure(t))
+        timing = _TIMING * (actuator.delay + actuator.lag) + self._vague
+        step = self.budget.step(bare, before, t - self._measured_at, timing, self._sure(t))
         overtaken = tracker.advance(step, self._command(t - dt, t), actuator, self._changes)
         if overtaken is not None:
             self._pass_on(t, overtaken)
@@ -169,9 +171,8 @@ class Channel:
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
             changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
             blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
-            prior = _REVERSAL + _DIMMED * self.budget.blame
             turned = before._replace(belief=before.belief.negated())
-            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, prior)
+            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
             changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
         return changes if self.known else []
@@ -182,11 +183,14 @@ class Channel:
         moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
         old = overtaken.belief
         self.shock = abs(step + new.belief.gain * new.output - old.gain * overtaken.output)
-        belief = every.belief.widened(step * step + new.belief.dd, 0.0)
+        turn = new.belief.gain - old.gain
+        belief = every.belief.widened(step * step + new.belief.dd, turn * turn)
         self.candidates.change(
             belief=belief, servo=every.servo + moved, output=every.output + moved
         )
-        fault = abs(new.belief.gain - old.gain) > _LARGE * self.known
+        fault = abs(turn) > _LARGE * self.known
+        if t < self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
+            return
         if fault or abs(step) > _LARGE * self.known * self._traits.drift_step:
             # They were judged unfairly since it struck, and will be until it has passed.
             self.candidates.change(score=self._scores[0])
@@ -206,6 +210,7 @@ class Channel:
             step = self.budget.step(bare, self.tracker.best, dt, 0.0, self._sure(now.t))
             candidates.advance(now.t, step, self._commands, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
+            self._vague = _VAGUE * candidates.timing_error()
             if not known or candidates.actuator != self.actuator:
                 self._follow_candidates(now.t, windows.t)
         else:

@@ -91,6 +91,7 @@ class Candidates:
         self._actuators = columns = Actuator(*np.array(self._table).T.copy())
         self._sources = np.searchsorted(DELAYS, columns.delay)
         self._sources += len(DELAYS) * columns.obeys_speed.astype(int)
+        self._lateness = columns.delay + columns.lag
         zeros = np.zeros(len(self._table))
         self.all = Hypothesis(Belief(*(zeros + value for value in belief)), zeros, zeros, table[1])
         self._best = int(table[1].argmax())
@@ -137,6 +138,10 @@ class Candidates:
         """Return the range that holds the delay with 99% probability, on the grid."""
         ends = np.searchsorted(np.cumsum(self._weights()), [0.005, 0.995])  # they go by delay
         return Interval(*self._actuators.delay[ends].tolist())
+
+    def timing_error(self) -> float:
+        """Return how far delay plus lag is expected to be from the likeliest one's."""
+        return float(self._weights() @ np.abs(self._lateness - self._lateness[self._best]))
 
     def _weights(self) -> Array:
         weights = np.exp(self.all.score)

@@ -67,9 +67,8 @@ class Learner:
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.position = PositionFilter()
         self._watches = Watch(*_STEERING_FAULT), Watch(*_DRIVE_FAULT)
-        self._t = self._asked = self._masked_until = self._ramped = self._square = (
-            self._speed_lag
-        ) = 0.0
+        self._t = self._square = self._speed_lag = 0.0
+        self._ramped = self._asked = self._masked_until = 0.0
         self._speed: float | None = None  # the speed command
         self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
         self.state = State(0.0, 0.0, 0.0, 0.0)

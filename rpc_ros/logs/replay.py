@@ -40,7 +40,7 @@ class Row(NamedTuple):
     gain: float
     gain_error: float
     delay: float
-    lag: float  # with what the rate limit adds to it, in moves like those of this log
+    lag: float  # with what rate limit and play add to it, in moves like those of this log
     play: float
     drive_response: float  # delay plus lag
 
@@ -112,6 +112,8 @@ class Replay:
             self._inputs.append(window.input)
             move = abs(self._inputs[-1] - self._inputs[0])
             self._moves, self._squares = self._moves + move, self._squares + move * move
+            move = self._squares / self._moves
+            lost = WINDOW * model.play / max(move, model.play, 1e-9)
             self._rows.extend(
                 Row(
                     t - self.start,
@@ -125,7 +127,7 @@ class Replay:
                     model.steer.gain,
                     model.steer.gain_error,
                     model.steering.delay,
-                    model.steering.lag + 0.5 * self._squares / self._moves / model.steering.rate,
+                    model.steering.lag + 0.5 * (move / model.steering.rate + lost),
                     model.play,
                     model.driving.delay + model.driving.lag,
                 )

@@ -41,7 +41,7 @@ def describe(found: dict[str, Any]) -> str:
         f"{found['speed_noise']:.3f} m/s",
         "guaranteed turn": f"radius {shown('turn_radius_left', 'm')} left and "
         f"{shown('turn_radius_right', 'm')} right, with {found['max_steer']:.2f} rad",
-        "guaranteed brake": f"{shown('braking', 'm/s²')}, which is no more than the log shows",
+        "guaranteed brake": f"{shown('braking', 'm/s²')}, at most what the log shows",
         "99% bounds": f"held {found['coverage']:.1%} of the time; "
         f"the set was empty {found['set_empty_share']:.1%} of it",
         "faults": ", ".join(faults) or "none",

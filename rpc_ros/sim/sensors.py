@@ -86,14 +86,12 @@ class Odometer:
         x, y, yaw = self._localiser.pose(self._time, dt, true[:3])
         if last is None or (repeat >= sensors.repeats and self._states.due(t)):
             dx, dy, dyaw, dv = self._rng.standard_normal(4).tolist()
-            pose = (
-                x + sensors.position_noise * dx,
-                y + sensors.position_noise * dy,
-                wrap(yaw + sensors.yaw_noise * dyaw),
-            )
+            x, y = x + sensors.position_noise * dx, y + sensors.position_noise * dy
+            yaw = wrap(yaw + sensors.yaw_noise * dyaw)
             v = self._speed(true.v + sensors.speed_noise * dv)
-            pose = pose if self._poses.due(t) or last is None else last[:3]
-            self._last = State(*pose, v if self._speeds.due(t) or last is None else last.v)
+            if not self._poses.due(t) and last is not None:
+                x, y, yaw, _ = last
+            self._last = State(x, y, yaw, v if self._speeds.due(t) or last is None else last.v)
         silent = any(start <= t < start + duration for start, duration in sensors.dropouts)
         return None if silent or loss < sensors.loss else self._last
 
