@@ -139,6 +139,11 @@ class Candidates:
         ends = np.searchsorted(np.cumsum(self._weights()), [0.005, 0.995])  # they go by delay
         return Interval(*self._actuators.delay[ends].tolist())
 
+    def rule_out(self, lateness: float) -> None:
+        """Drop those that are quicker than this, in delay plus lag."""
+        score = self.all.score + 2.0 * _FLOOR * (self._lateness < lateness)
+        self.change(score=score - score.max())
+
     def timing_error(self) -> float:
         """Return how far delay plus lag is expected to be from the likeliest one's."""
         return float(self._weights() @ np.abs(self._lateness - self._lateness[self._best]))

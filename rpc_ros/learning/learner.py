@@ -111,6 +111,8 @@ class Learner:
             self._change_speedometer(v)
         mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
         if trusted and self._rolling:
+            if sample.speed_lag and self.drive.ticked:  # no drive shows before the speed does
+                self.drive.candidates.rule_out(sample.speed_lag)
             self.drive.advance(t, dt, 1.0, speed)
             mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
             mean = max(mean, 0.01)
