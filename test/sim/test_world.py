@@ -172,3 +172,11 @@ def test_slow_sources_repeat_their_values_and_the_speed_is_scaled_and_rounded():
     assert measured[:, 3] / 0.04 == pytest.approx(np.round(measured[:, 3] / 0.04))
     speeds = readings(speed_scale=1.5, speed_noise=0.1, speed_average=16)[1][20:, 3]
     assert (speeds.mean(), speeds.std()) == pytest.approx((3, 1.5 * 0.1 / 4), abs=0.015)
+
+
+def test_a_multi_body_car_that_spins_comes_to_rest():
+    pytest.importorskip("vehiclemodels")
+    running = world(vehicle={"model": "commonroad_mb"})
+    running.chassis._x[5] = 10.0  # rad/s, so that the inner wheels would roll backwards
+    hold(running, 0.1, accel=0)
+    assert running.state.v == pytest.approx(0, abs=0.01)

@@ -48,7 +48,11 @@ class CommonRoadCar:
         h = dt / steps
         for _ in range(steps):
             net = (next_speed(x[3], h, accel, ground) - x[3]) / h
-            rates = dynamics(x, [_SERVO * (steer - x[2]), net], p)
+            try:
+                rates = dynamics(x, [_SERVO * (steer - x[2]), net], p)
+            except ZeroDivisionError:  # the multi-body model cannot go on once the car has spun
+                x = init_mb([*x[:3], 0.0, x[4], 0.0, 0.0], p)
+                break
             x = [value + h * rate for value, rate in zip(x, rates, strict=True)]
         self._x = x
         v = x[3] if self._multi_body else x[3] * math.cos(x[6])
