@@ -29,9 +29,9 @@ _OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
+_AGAIN = 0.7  # s for which the candidates run at least, between two waits
 _TIMING = 0.1  # of its delay and lag by which even the right actuator's timing may be off
 _VAGUE = 0.7  # share of the candidates' disagreement on the timing that adds to that
-_AGAIN = 0.7  # s that they then run for at least
 _PIECE = 0.08  # s at most over which commands on their way are averaged
 
 
