@@ -263,6 +263,8 @@ class Controller:
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
         rolling, self.state = self.state.v > self._rest, self.method.observe(sample, trusted)
+        if not (rolling or sample.trusted) and self.state.v > self._rest:  # a flying start
+            self._caution = speed.Caution(self.speed_band[1])
         if rolling and self.state.v <= self._rest and self._stalled:
             self.method.rewind()
         self._governor.update(dt, self.command.accel, envelope, self.model.driving)

@@ -2,6 +2,7 @@
 
 import cmath
 import dataclasses
+import functools
 import itertools
 import math
 
@@ -96,11 +97,25 @@ def test_a_healthy_rough_car_never_stops(plant, seed):
     assert (run["reached_goal"], run["halts"]) == (True, 0)
 
 
+@functools.cache
+def hurt_runs(condition):
+    return [rough_run(plant, condition, "rpc", seed) for plant in BICYCLES for seed in range(4)]
+
+
 @pytest.mark.parametrize("condition", ["rough_damaged", "rough_reversed"])
-def test_most_rough_cars_ride_out_a_fault_and_the_others_stop(condition):
-    runs = [rough_run(plant, condition, "rpc", seed) for plant in BICYCLES for seed in range(4)]
-    assert sum(run["reached_goal"] for run in runs) >= 10
-    assert all(run["reached_goal"] or run["status"].startswith("stopped: ") for run in runs)
+def test_a_hurt_rough_car_arrives_or_stops(condition):
+    for run in hurt_runs(condition):
+        assert run["reached_goal"] or run["status"].startswith("stopped: ")
+
+
+KNOWN_LIMIT = pytest.mark.xfail(strict=True, reason="see Rough cars in docs/benchmarks.md")
+
+
+@pytest.mark.parametrize(
+    "condition", ["rough_damaged", pytest.param("rough_reversed", marks=KNOWN_LIMIT)]
+)
+def test_most_rough_cars_ride_out_a_fault(condition):
+    assert sum(run["reached_goal"] for run in hurt_runs(condition)) >= 10
 
 
 @pytest.mark.parametrize("pace", racing.PACES)

@@ -220,3 +220,10 @@ def test_the_small_mujoco_car_laps_a_public_track(outside_data, track):
     summary = summarise(drive(load_scenario("small_mujoco", str(file))))
     assert summary["reached_goal"]
     assert summary["max_error"] <= 0.15
+
+
+def test_a_car_that_is_suddenly_under_way_is_not_braked_for_being_unknown():
+    car, pilot = Car(blocked=True, drag=2.0, noise=0, dt=0.015), controller(wave())
+    car.drive(pilot, 0.1)
+    car.blocked, car.v = False, 2.5
+    assert car.drive(pilot, 3)[:, 3].min() > 2.2
