@@ -84,6 +84,7 @@ class RpcMethod:
         """Learn, and return the filtered state."""
         if not sample.trusted:  # a car that is found under way is not braked for being unknown
             self._flying = sample.state.v
+            self.top_speed = max(self.top_speed, self._flying)
         return self.learner.learn(sample, trusted)
 
     def rewind(self) -> None:
