@@ -97,6 +97,8 @@ class EstimatorNode(BaseNode):
             self.remind(self._problem)
         elif frame not in ("", self._frame):
             self.remind(f"the goal is in frame '{frame}' but odometry is in '{self._frame}'")
+        elif any(rates.empty for rates in self._estimator.reach):
+            self.remind("nothing is guaranteed yet: the car must be seen to turn and change speed")
         else:
             limits, horizon = self._settings.limits, self._settings.horizon
             path = reach_path(

@@ -310,6 +310,7 @@ class Envelope:
                 self._sums[:2] = 0.0, 0.0
             self._claimed += dt * (v if abs(v) < 1e3 else self.filter.speed)
             if self._span < (_HELD_POSE if pose == last else 1e-4):
+                self.corridor.update(pose, 0.0, 0.0, False)  # it may have a new path to join
                 return
             if pose != last or abs(self._claimed) < 0.1 * self._span:
                 self.move = self._take(pose[0] - last[0], last[1], wrap(yaw - last[1]))

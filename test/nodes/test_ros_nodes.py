@@ -62,7 +62,10 @@ def test_the_shipped_parameters_reach_the_goal_and_every_service_answers(graph):
     processes = [graph.start("plant", files=SHIPPED), graph.start("controller", files=SHIPPED)]
     status.becomes("waiting", "no path on")
     assert not track(odometry).any()  # the car waits
-    processes += [graph.start(name, files=SHIPPED) for name in ("grs_estimator", "planner")]
+    # A steady cruise shows nothing of the drive, so the estimator must see the car set off.
+    processes.append(graph.start("grs_estimator", files=SHIPPED))
+    graph.wait(lambda: graph.call(Trigger, "grs_estimator/estimate").success)
+    processes.append(graph.start("planner", files=SHIPPED))
     past(graph, odometry, 18)
 
     answer = graph.call(Trigger, "grs_estimator/estimate")
@@ -83,6 +86,7 @@ def test_the_shipped_parameters_reach_the_goal_and_every_service_answers(graph):
     graph.enable()
 
     status.becomes("goal_reached")
+    assert not status.ever("stopped")
     assert math.dist(track(odometry)[-1, :2], (40, 4)) < 0.15
     for process in processes:
         process.send_signal(signal.SIGINT)
