@@ -100,7 +100,7 @@ class Controller:
         self._route: Route | None = None
         self._no_path = "no path yet"  # why the route, if there is one, may not be driven
         self._verdict, self._time = Verdict(), math.nan
-        self._diagnosis = Diagnosis()
+        self._diagnosis, self._rest = Diagnosis(), rest_speed(self.method.speed_noise)
         self._earlier_faults: list[Fault] = []  # of methods that have been replaced
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
@@ -243,10 +243,6 @@ class Controller:
         return self._route is not None and self._route.ended
 
     @property
-    def _rest(self) -> float:
-        return rest_speed(self.method.speed_noise)
-
-    @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
         return self.command.mode is Mode.TRACKING and not self._pace.target.slope
@@ -263,6 +259,7 @@ class Controller:
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
         rolling, self.state = self.state.v > self._rest, self.method.observe(sample, trusted)
+        self._rest = rest_speed(self.method.speed_noise)
         if not (rolling or sample.trusted) and self.state.v > self._rest:  # a flying start
             self._caution = speed.Caution(self.speed_band[1])
         if rolling and self.state.v <= self._rest and self._stalled:

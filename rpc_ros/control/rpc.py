@@ -31,7 +31,7 @@ _LOST, _EASED = 0.5, 1.8  # as the doubt falls below this, that speed rises by u
 _SHAKEN = 1.0  # s after a change for which that holds again
 _BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until the gain is known
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
-_SWINGS = 0.008, 0.035  # rad, least and most
+_SWINGS = 0.012, 0.05  # rad, least and most
 _SWING_GROWTH = 0.7  # the power of the probe's size with which those grow
 _SWAY = 0.5  # m that a probe may move the car sideways, for each rad of those errors
 _LEAST = 0.04  # rad of probe; less may be lost, or magnified, in a coarse servo
@@ -155,6 +155,8 @@ class RpcMethod:
             top = min(top, max(unsure, 0.0 if steering.known else self._flying))
         if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
+        if steering.tracker.maybe_reversed:
+            top = min(top, self._unsure_speed)
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
         return max(top, 0.2 * self._band[0], 0.3)

@@ -15,6 +15,7 @@ _BUSY = 0.15  # ... from this tan(steering) on
 _NOISY = 0.06  # rad of steering that the yaw's error may cause ...
 _CALMEST = 0.8  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
+_SWING = 0.15  # rad of steering whose time a step in the path's curvature is spread over
 _TRAIL = 0.8  # of the lever, by which the axle's bends come later than the measured point's
 _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
 _HASTE = 3.0  # ... up to this many times, and less on a rough yaw, where it may be misjudged:
@@ -37,7 +38,8 @@ def wanted_curvature(
     if delay:
         s, offset, heading = project(curve, x, y, s + v * delay)
     gain = max(abs(model.steer.gain), 0.02)
-    window = max(0.1, v * (0.06 + model.period + min(0.5, 0.1 / rate)))
+    swing = min(0.5, _SWING * max(1.0 / rate, model.slowness))
+    window = max(0.1, v * (0.06 + model.period + swing))
 
     def axle_curvature(at: float) -> float:
         # The axle that does not slip trails the measured point, and rounds off its bends.

@@ -56,6 +56,7 @@ class Channel:
         ticked: the length of the tick that the last step completed, or 0.
         changed_at: when a rival last took over.
         shock: by how much that changed the rate.
+        slowness: the seconds for each unit of input that the actuator may need.
     """
 
     def __init__(self, traits: Traits, commands: Sequence[Signal]) -> None:
@@ -66,7 +67,7 @@ class Channel:
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
         self.window: Window | None = None
-        self.ticked = self.shock = self.known = self.move = 0.0
+        self.ticked = self.shock = self.known = self.move = self.slowness = 0.0
         self._sure_for = self._vague = self._measured_at = self._shift = 0.0
         self.changed_at = self._held_until = self._unusual_until = -math.inf
         self._scores = collections.deque([self.candidates.all.score], maxlen=4)  # of the last ticks
@@ -76,6 +77,11 @@ class Channel:
     def state(self) -> float:
         """The filtered state."""
         return float(self.tracker.best.belief.state)
+
+    @property
+    def tick_time(self) -> float:
+        """When the last tick ended, whether it taught anything or not."""
+        return self._windows.tick.last.t
 
     def believe(self, belief: Belief) -> None:
         """Put this in place of all that is believed about drift and gain."""
@@ -211,6 +217,7 @@ class Channel:
             candidates.advance(now.t, step, self._commands, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             self._vague = _VAGUE * candidates.timing_error()
+            self.slowness = candidates.slowness() if self._traits.angular else 0.0
             if not known or candidates.actuator != self.actuator:
                 self._follow_candidates(now.t, windows.t)
         else:

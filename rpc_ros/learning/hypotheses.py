@@ -22,6 +22,7 @@ _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator
 _UNLIKELY = -2.5  # score below which a rival does not widen the bounds
+_SUSPECT = -4.0  # score from which a reversal is worth slowing down for
 _LOST = -12.0  # score at which a rival is dropped
 _FADE = 1.5  # of its score a second, so that a change must matter and not only be significant
 
@@ -91,7 +92,7 @@ class Candidates:
         self._actuators = columns = Actuator(*np.array(self._table).T.copy())
         self._sources = np.searchsorted(DELAYS, columns.delay)
         self._sources += len(DELAYS) * columns.obeys_speed.astype(int)
-        self._lateness = columns.delay + columns.lag
+        self._lateness, self._slowness = columns.delay + columns.lag, columns.rate**-2.0
         zeros = np.zeros(len(self._table))
         self.all = Hypothesis(Belief(*(zeros + value for value in belief)), zeros, zeros, table[1])
         self._best = int(table[1].argmax())
@@ -147,6 +148,10 @@ class Candidates:
     def timing_error(self) -> float:
         """Return how far delay plus lag is expected to be from the likeliest one's."""
         return float(self._weights() @ np.abs(self._lateness - self._lateness[self._best]))
+
+    def slowness(self) -> float:
+        """Return the RMS of 1 / rate limit. Gentle steering leaves slow servos in the running."""
+        return math.sqrt(self._weights() @ self._slowness)
 
     def _weights(self) -> Array:
         weights = np.exp(self.all.score)
@@ -227,6 +232,12 @@ class Tracker:
                 kinds.append(kind)
                 self.rivals.append((kind, rival))
         return best if overtaken else None
+
+    @property
+    def maybe_reversed(self) -> bool:
+        """Whether a new rival with the other sign of gain is catching up."""
+        least, gain = self.best.score + _SUSPECT, self.best.belief.gain
+        return any(k >= 0 and r.score > least and r.belief.gain * gain < 0 for k, r in self.rivals)
 
     def move_actuator(self, servo: float, output: float) -> None:
         """Shift where every hypothesis has its actuator, as that has been replaced."""

@@ -136,7 +136,7 @@ class Learner:
             self.position.move(dt, mean, 0.5 * (before.yaw + yaw), self.steering.move, *errors)
             self.position.fit_to(self.steering.known)
             if sample.new_pose:
-                self.position.correct(complex(x, y), yaw)
+                self.position.correct(complex(x, y), yaw, self.steering.tick_time == t)
         self.state = State(self.position.place.real, self.position.place.imag, yaw, v)
         self._watch_rest(trusted)
         self.model = self._model(self.model.period + 0.1 * smooth * (dt - self.model.period))
@@ -250,7 +250,7 @@ class Learner:
             x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
             yaw -= slip
         least_lag = _LATE_SPEED * self._speed_lag - driving.delay
-        slope, noise = self.steering.tracker.best.belief.slope, self.steering.noise.variance
+        noise = self.steering.noise.variance
         return Model(
             steer=self.steering.budget.bounded(steer, noise),
             drive=self.drive.budget.bounded(drive, self.drive.noise.variance),
@@ -264,7 +264,7 @@ class Learner:
             crab=position.crab,
             settled=self.steering.doubt < KNOWN,
             play=steering.play,
-            understeer=slope / (_UNDERSTEER + abs(steer.gain) * v * v),
+            slowness=self.steering.slowness,
             seen=self._seen,
             cornering=self._cornering,
             yaw_error=math.sqrt(noise + 2.0 * self.steering.budget.lasting),

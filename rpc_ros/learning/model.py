@@ -38,7 +38,7 @@ class Model(NamedTuple):
         period: between measurements, in seconds.
         settled: whether the steering gain is known well enough to plan with.
         play: the steering's backlash from side to side, in radians.
-        understeer: 1 / gain grows by this much for each m²/s² of squared speed.
+        slowness: the seconds for each radian that the steering may need, though not yet shown.
         seen: the range of tan(steering) that the car has been seen to hold.
         cornering: the largest lateral acceleration that it has been seen to hold.
         yaw_error: the deviation of the sensor's error in the yaw, white and lasting together.
@@ -56,7 +56,7 @@ class Model(NamedTuple):
     crab: float = 0.0
     settled: bool = False
     play: float = 0.0
-    understeer: float = 0.0
+    slowness: float = 0.0
     seen: Interval = Interval(-math.inf, math.inf)
     cornering: float = math.inf
     yaw_error: float = 0.0

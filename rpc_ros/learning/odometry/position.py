@@ -93,8 +93,8 @@ class PositionFilter:
         self._t, self._square = self._t + dt, v * v
         self._cornering += lateral * dt
 
-    def correct(self, place: complex, yaw: float) -> None:
-        """Take a measured position."""
+    def correct(self, place: complex, yaw: float, tick: bool) -> None:
+        """Take a measured position. At a `tick`, also measure the errors."""
         heading, dt, self._seen = cmath.exp(1j * yaw), self._t - self._seen, self._t
         error, self._period = (place - self.place) / heading, dt
         self._unexplained += error.imag - self._residual
@@ -102,7 +102,7 @@ class PositionFilter:
         wild = error.imag**2 > _JUMP**2 * (self._belief.xx + self.noise.variance + self.lasting)
         if wild and self._wild:  # one alone is an outlier, and is ignored
             self._weigh(0.5 * WINDOW, error.imag, 2.0 * self.noise.variance, 0.0)
-        elif not wild:
+        elif tick and not wild:
             self._measure()
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
@@ -115,8 +115,6 @@ class PositionFilter:
     def _measure(self) -> None:
         """Compare the measured way sideways over each window with dead reckoning's."""
         starts, t = self._starts, self._t
-        if starts and t - starts[-1][0] < TICK:
-            return
         dt = t - starts[-1][0] if starts else 0.0
         starts.append((t, self._unexplained, self._cornering))
         if t - starts[0][0] >= WINDOW:
