@@ -16,13 +16,13 @@ from rpc_ros.paths.path import Path
 from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.settings import Limits
 
-_PATIENT = 0.17  # share of the steering gain that its bound may span before a replan
+_PATIENT = 0.5  # share of the expected curvatures that must be guaranteed before a replan
 
 
 def replan_curvatures(model: Model, limits: Limits, urgent: bool) -> tuple[float, float] | None:
     """Return the guaranteed (left, right) curvatures, or None if they are not fit to plan with."""
-    steer, (low, high) = model.steer, model.reach(limits).curvature
-    if steer.gain_error > _PATIENT * abs(steer.gain) and not urgent:
+    expected, (low, high) = model.expected(limits), model.reach(limits).curvature
+    if high - low < _PATIENT * (expected.high - expected.low) and not urgent:
         return None  # there is time to learn more, and a smaller set means a longer detour
     return (high, -low) if model.settled and low < 0.0 < high else None
 

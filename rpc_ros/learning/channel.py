@@ -66,6 +66,7 @@ class Channel:
         self.tracker = Tracker(traits.prior, traits.angular)
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
+        self._usual = traits.prior, self.budget.accuracy  # before the last run of changes
         self.window: Window | None = None
         self.ticked = self.shock = self.known = self.move = self.slowness = 0.0
         self._sure_for = self._vague = self._measured_at = self._shift = 0.0
@@ -100,6 +101,11 @@ class Channel:
         self.budget, self.known = _copy(memory.budget), memory.known
         self.changed_at = -math.inf
         self._windows.interrupt()
+
+    def excuse_errors(self, t: float) -> None:
+        """Take back the errors since the last abrupt change, now that a fault explains them."""
+        if t < self.changed_at + _SETTLE:
+            self.budget.accuracy, self._unusual_until = copy.copy(self._usual[1]), t + _HOLD
 
     def coast(self, t: float, dt: float, measured: float | None, smooth: bool) -> None:
         """Follow commands and measurement, and learn nothing. Unless `smooth`, it has jumped."""
@@ -177,7 +183,10 @@ class Channel:
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
             changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
             blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
-            turned = before._replace(belief=before.belief.negated())
+            good = before.belief
+            if self._windows.t < self.changed_at + _SETTLE:  # the model in use may be a bad guess
+                good = self._usual[0].reseated(good.state, good.xx)
+            turned = before._replace(belief=good.negated())
             turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
             changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
@@ -185,6 +194,8 @@ class Channel:
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""
+        if t > self.changed_at + _SETTLE:
+            self._usual = overtaken.belief, copy.copy(self.budget.accuracy)
         new, every, self.changed_at = self.tracker.best, self.candidates.all, t
         moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
         old = overtaken.belief

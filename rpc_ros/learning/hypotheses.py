@@ -22,7 +22,7 @@ _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator
 _UNLIKELY = -2.5  # score below which a rival does not widen the bounds
-_SUSPECT = -4.0  # score from which a reversal is worth slowing down for
+_SUSPECT = -1.0  # score from which a reversal is worth slowing down for
 _LOST = -12.0  # score at which a rival is dropped
 _FADE = 1.5  # of its score a second, so that a change must matter and not only be significant
 

@@ -206,6 +206,7 @@ class Learner:
             known = bool(channel.known) and channel.doubt < KNOWN
             if kind := watch.update(dt, channel.estimate, used, known):
                 self.faults = [*self.faults[-_FAULTS_KEPT:], Fault(stamp, name, kind)]
+                channel.excuse_errors(self._t)
                 if name == "steer":
                     self._seen, self._cornering = Interval(0.0, 0.0), 0.0
         if (window := self.steering.window) is not None:

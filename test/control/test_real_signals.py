@@ -108,12 +108,7 @@ def test_a_hurt_rough_car_arrives_or_stops(condition):
         assert run["reached_goal"] or run["status"].startswith("stopped: ")
 
 
-KNOWN_LIMIT = pytest.mark.xfail(strict=True, reason="see Rough cars in docs/benchmarks.md")
-
-
-@pytest.mark.parametrize(
-    "condition", ["rough_damaged", pytest.param("rough_reversed", marks=KNOWN_LIMIT)]
-)
+@pytest.mark.parametrize("condition", ["rough_damaged", "rough_reversed"])
 def test_most_rough_cars_ride_out_a_fault(condition):
     assert sum(run["reached_goal"] for run in hurt_runs(condition)) >= 10
 

@@ -113,6 +113,13 @@ def test_limp_home_replans_with_the_radius_that_is_left():
     lock = math.tan(0.2 * 0.6)
     assert np.abs(first.curve.curvature).max() > lock > np.abs(last.curve.curvature).max()
     assert summarise(record)["reached_goal"]
+    assert summarise(record)["max_error"] < 0.15  # so the new path came before the slalom
+
+
+def test_a_fault_s_own_errors_do_not_stay_in_the_bounds():
+    c = run_scenario(load_scenario("limp_home")).columns()
+    later = c["t"] > c["t"][c["faults"] > 0][0] + 3
+    assert (c["steer_gain_error"] < 0.25 * c["true_steer_gain"])[later].all()
 
 
 def test_left_and_right_are_replanned_separately():

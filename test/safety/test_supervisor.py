@@ -83,6 +83,13 @@ def test_exact_odometry_at_rest_is_not_frozen():
     assert car.status == "goal_reached"
 
 
+def test_a_path_that_comes_while_an_exact_pose_stands_still_is_joined_at_once():
+    pilot = rpc_ros.Controller(None)
+    pilot.step(0.0, 0, 0, 0, 0)
+    pilot.set_path(line(10))
+    assert pilot.step(0.05, 0, 0, 0, 0).status == "tracking"
+
+
 def test_a_blocked_car_gives_up_short_of_full_power_and_then_only_nudges():
     car, pilot = Car(blocked=True), controller(wave(100))
     car.drive(pilot, 60)
