@@ -251,7 +251,8 @@ class Envelope:
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         # m by which a step differs from the expected one: with the snaps, and without them
         self.noise = self._jitter = 0.02
-        self._rough, self._snapped, self._twist = 0.0, False, False
+        self._rough, self._snapped, self._twist, self._backed = 0.0, False, False, False
+        self._surprises = 0j, 0j  # the last step's, and the part of it that was taken for motion
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
@@ -337,8 +338,12 @@ class Envelope:
         # A snap of the localisation is not motion. Real motion persists, and widens the gate.
         gate, size = 4.0 * self._jitter + dt * (1.0 + 0.2 * abs(self.filter.speed)), abs(surprise)
         again, self._snapped, self._jumped = self._snapped, size > gate, size > gate + _SNAP
-        if self._snapped:
+        (last, taken), whole = self._surprises, surprise
+        if (again or self._snapped) and abs(whole + last) < gate:  # it returns from a stray pose
+            surprise, self._snapped = whole + last - taken, False
+        elif self._snapped:
             surprise *= gate / size if again else 0.0
+        self._surprises = whole, surprise
         self._jitter += 0.05 * (min(size, gate) - self._jitter)
         if not again:
             self._rough += (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt)
@@ -348,6 +353,7 @@ class Envelope:
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
+        self._backed = self.velocity.real < 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         if self._breach is not None:
             self._breach[1].watch(move, self.noise)
@@ -394,7 +400,8 @@ class Envelope:
 
     @property
     def _overbraked(self) -> bool:
-        return self.velocity.real < -abs(self.velocity.imag) and self._drive < 0.0
+        # This is answered with drive, so one stray pose must not be enough.
+        return self._backed and self.velocity.real < -abs(self.velocity.imag) and self._drive < 0.0
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""

@@ -143,3 +143,13 @@ def test_a_path_to_the_same_goal_may_lead_away_from_the_car():
     pilot.set_path(rpc_ros.Path([(car.x, 3), (60, 0)]))
     car.drive(pilot)
     assert car.status == "goal_reached"
+
+
+@pytest.mark.parametrize("stray", [-0.2, -0.12, -0.09, -0.08, -0.07, 0.08, 0.1, 0.12, 0.2])
+def test_one_stray_pose_does_not_move_a_car_that_has_just_stopped(stray):
+    car, pilot = Car(drag=0.3), controller(line(6))
+    car.drive(pilot)
+    car.drive(pilot, 0.6, until=None)
+    t, x, *rest = car.measure()
+    car.apply(pilot.step(t, x + stray, *rest))
+    assert np.abs(car.drive(pilot, 2, until=None)[:, 3]).max() < 0.08
