@@ -6,7 +6,7 @@ import math
 
 from rpc_ros.arrays import clip
 
-_FASTEST, _SLOWEST = 9.0, 1.8  # rad/s
+_FASTEST, _SLOWEST = 9.0, 2.4  # rad/s
 _STEADY = 0.8  # s before the wave starts to slow down and to grow
 _GROWTH = 1.3  # of its first size, in a second
 _LARGEST = 16.0  # times its first size
