@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from cars import line
 from drives import drive
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,6 +14,12 @@ from rpc_ros.bench.real import recorded
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.actuators import DELAYS, Signal
 from rpc_ros.learning.kalman import ARRAYS, Belief, Walk
+from rpc_ros.logs.events import Measured
+from rpc_ros.logs.table import TableLog
+from rpc_ros.paths.progress import Progress
+from rpc_ros.safety.diagnosis import WRONG_YAW
+from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.guard import Guard
 
 UNIT = st.floats(-1, 1)
 GAINS = {"penn/gentle": 3.10, "penn/brisk": 2.50, "dart/slow": 6.70, "dart/fast": 4.41}
@@ -125,6 +132,29 @@ def test_the_bounds_and_the_guarantee_hold_on_real_logs(outside_data):
     assert short <= 0.02 * tested
     faults = [fault for run in runs.values() for fault in run["faults"]]
     assert sum(fault["channel"] == "steer" for fault in faults) <= 1
+
+
+@pytest.mark.parametrize("name", GAINS)
+def test_no_rule_that_needs_no_path_stops_a_real_car_that_goes_forwards(outside_data, name):
+    limits, safety, estimator = rpc_ros.Limits(), rpc_ros.Safety(), rpc_ros.Estimator()
+    envelope, guard = Envelope(limits, 6.0, safety), Guard(limits, safety, rpc_ros.Footprint())
+    nowhere, before = Progress(line(10).curve), math.inf
+    nowhere.update(0, 0, 0)
+    for event in TableLog(outside_data / f"logs/{name}.csv").events():
+        if not isinstance(event, Measured):
+            estimator.command(*event)
+            continue
+        estimator.measure(*event)
+        dt, before = max(event.t - before, 0.0), event.t
+        state, model = estimator.state, estimator.model
+        envelope.observe(*event)
+        envelope.limit(dt, 0.0, 0.0, True)
+        if state.v < -0.05:  # the driver backs up
+            envelope.reset()
+        assert envelope.check().reason.startswith("the path is more than")  # and nothing graver
+        assert guard.check(dt, state, model, estimator.reach, nowhere, 6.0, 1e9).top_speed > 0
+        assert abs(model.crab) < WRONG_YAW
+        assert not estimator.intake.fault
 
 
 @pytest.mark.parametrize(("splice", "share"), [("negated", 0.9), ("doubled", 0.8)])
