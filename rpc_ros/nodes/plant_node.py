@@ -28,7 +28,9 @@ from rpc_ros.state import State
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
 _TRAIL_PIECES = 2000
-_LOOK_AROUND = 1.5  # s to discover a vehicle that is already there
+# s to discover a vehicle that is already there. If the first greetings are lost, Fast DDS sends the
+# next one 3.5 s after the start.
+_LOOK_AROUND = 4.0
 _PACE_PERIOD = 3.0  # s over which the pace is measured
 
 
