@@ -180,16 +180,18 @@ class Channel:
         if not traits.angular:  # under a steady drive, heavy ground and a weak motor look alike
             return [before.changed(drift, gain, blur * drift, _OFFSET)] if self.known else []
         changes = [before.changed(k * drift, 0.0, k * blur * drift, prior) for k, prior in _OFFSETS]
+        swing, good = 2.0 * (blur + 0.005 * cruise) * self.known * abs(before.output), before.belief
+        if self._windows.t < self.changed_at + _SETTLE:  # that may pass, or have been misjudged
+            good = self._usual[0].reseated(good.state, good.xx)
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
             changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
-            blur = 2.0 * (blur + 0.005 * cruise) * self.known * before.output
-            good = before.belief
-            if self._windows.t < self.changed_at + _SETTLE:  # the model in use may be a bad guess
-                good = self._usual[0].reseated(good.state, good.xx)
             turned = before._replace(belief=good.negated())
-            turned = turned.changed(0.1 * drift, 0.1 * gain, blur, _REVERSAL)
+            turned = turned.changed(0.1 * drift, 0.1 * gain, swing, _REVERSAL)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
             changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
+        if good is not before.belief:
+            passed = before._replace(belief=good)
+            changes.append(passed.changed(0.0, 0.0, swing + blur * drift, _GAIN))
         return changes if self.known else []
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
