@@ -120,7 +120,9 @@ class Candidates:
         score = moved.score
         if loyal:  # one wild moment, as in a slide, must not outweigh all that went before
             gained = score - self.all.score
-            score = self.all.score + np.minimum(gained, gained[self._best] + _SWAYED)
+            gained = np.minimum(gained, gained[self._best] + _SWAYED)
+            # Moves that are too small to teach the gain favour whichever candidate ignores them.
+            score = self.all.score + step.teach[0] * gained
         best = int(score.argmax())
         score = np.maximum(score - score[best], _FLOOR)
         self.all = moved._replace(score=score)

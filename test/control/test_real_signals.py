@@ -113,10 +113,14 @@ def test_most_rough_cars_ride_out_a_fault(condition):
     assert sum(run["reached_goal"] for run in hurt_runs(condition)) >= 10
 
 
-@pytest.mark.parametrize("pace", racing.PACES)
-def test_f1tenth_gym_s_car_laps_a_raceline_as_closely_as_pure_pursuit(outside_data, pace):
+@pytest.mark.parametrize(
+    ("track", "pace"),
+    # Monza has a long and gentle bend, in which the steering moves too little to show its actuator.
+    [*(("Oschersleben", pace) for pace in racing.PACES), ("Monza", racing.PACES[1])],
+)
+def test_f1tenth_gym_s_car_laps_a_raceline_as_closely_as_pure_pursuit(outside_data, track, pace):
     pytest.importorskip("vehiclemodels")
-    run = racing.race(str(outside_data / "tracks/f1tenth/Oschersleben_raceline.csv"), *pace)
+    run = racing.race(str(outside_data / f"tracks/f1tenth/{track}_raceline.csv"), *pace)
     assert (run["reached_goal"], run["steering_faults"]) == (True, 0)
     assert run["rms_error"] <= run["pursuit"]
 
