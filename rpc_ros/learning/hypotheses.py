@@ -16,6 +16,7 @@ from rpc_ros.reach.intervals import Affine, Interval
 
 _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
 _SWAYED = 5.0  # log likelihood that a candidate may gain on the one in use, in one step
+_ALIKE = 0.2  # share within which two candidates have the same gain
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
 _HISTORY = 80  # steps that can be gone through again
@@ -120,9 +121,9 @@ class Candidates:
         score = moved.score
         if loyal:  # one wild moment, as in a slide, must not outweigh all that went before
             gained = score - self.all.score
-            gained = np.minimum(gained, gained[self._best] + _SWAYED)
-            # Moves that are too small to teach the gain favour whichever candidate ignores them.
-            score = self.all.score + step.teach[0] * gained
+            gained = np.minimum(gained - gained[self._best], _SWAYED)
+            # Moves that are too small to teach the gain would favour whichever one ignores them.
+            score = self.all.score + np.maximum(self._retimed(), step.teach[0]) * gained
         best = int(score.argmax())
         score = np.maximum(score - score[best], _FLOOR)
         self.all = moved._replace(score=score)
@@ -154,6 +155,13 @@ class Candidates:
     def slowness(self) -> float:
         """Return the RMS of 1 / rate limit. Gentle steering leaves slow servos in the running."""
         return math.sqrt(self._weights() @ self._slowness)
+
+    def _retimed(self) -> Array:
+        """Tell which differ from the likeliest in nothing but delay and lag."""
+        actuators, best = self._actuators, self.actuator
+        gain = np.broadcast_to(self.all.belief.gain, len(self._table))
+        alike = np.abs(gain - gain[self._best]) < _ALIKE * abs(gain[self._best])
+        return np.asarray(alike & (actuators.rate == best.rate) & (actuators.play == best.play))
 
     def _weights(self) -> Array:
         weights = np.exp(self.all.score)
