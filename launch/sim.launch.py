@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rpc_ros.bringup.launching import Arguments, description, nodes, switch
+from rpc_ros.bringup.launching import Arguments, description, nodes
 from rpc_ros.bringup.wiring import simulation
 from rpc_ros.nodes.settings import NODES, everywhere
 
@@ -14,7 +14,6 @@ def start(arguments: Arguments) -> list[Any]:
         "scenario": scenario["plant"]["scenario"],
         "method": arguments["controller"],
         "seed": arguments["seed"],
-        "publish_clock": switch(arguments, "use_sim_time"),
         "simulation_only": True,
     }
     if arguments["lockstep"]:

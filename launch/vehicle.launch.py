@@ -11,8 +11,7 @@ from rpc_ros.bringup.launching import (
     rehearsal,
     switch,
 )
-from rpc_ros.bringup.vehicles import load_vehicle
-from rpc_ros.bringup.wiring import merge
+from rpc_ros.bringup.vehicles import PRESETS, load_vehicle
 from rpc_ros.nodes.settings import everywhere
 from rpc_ros.paths.files import load_path
 
@@ -24,23 +23,23 @@ def start(arguments: Arguments) -> list[Any]:
     if arguments["path_file"]:
         load_path(arguments["path_file"])  # a bad file ends the launch before anything starts
         chosen["path_file"] = os.path.abspath(os.path.expanduser(arguments["path_file"]))
-    if arguments["laps"]:
-        chosen["laps"] = arguments["laps"]
+    chosen |= {name: arguments[name] for name in ("laps", "frame") if arguments[name]}
     if switch(arguments, "rehearse"):
-        plant = {"plant": {"scenario": "rehearsal", "driver": vehicle.base or "f1tenth"}}
-        chosen |= {"publish_clock": switch(arguments, "use_sim_time"), "simulation_only": True}
-        return rehearsal(arguments, (merge(vehicle.parameters(), plant), everywhere(chosen)))
+        chosen["simulation_only"] = True
+        return rehearsal(arguments, (vehicle.rehearsal(), everywhere(chosen)))
     names = ["planner", "grs_estimator", "controller"]
-    return nodes(names, arguments, (vehicle.parameters(), everywhere(chosen)), vehicle.remappings())
+    layers = vehicle.parameters(), everywhere(chosen)
+    return nodes(names, arguments, layers, vehicle.remappings(), vehicle.view_frame)
 
 
 def generate_launch_description() -> Any:
     """Declare the arguments."""
     return description(
         {
-            "vehicle": (None, "f1tenth, f1tenth_gym, ros2_control, gazebo, or a vehicle file"),
+            "vehicle": (None, f"{', '.join(PRESETS)}, or a vehicle file"),
+            "frame": ("", "of the path file, if not the vehicle file's; map follows a localiser"),
             "laps": ("", "laps of a closed path; 1 by default, and 0 has no end"),
-            "rehearse": ("false", "drive a simulated 1:10 car that behaves as this driver does"),
+            "rehearse": ("false", "drive a simulated car that behaves as this preset's does"),
         },
         start,
     )

@@ -84,6 +84,16 @@ def unknown(what: str, name: object, known: Collection[str]) -> InputError:
     return InputError(f"unknown {what} {name!r:.60}; {hint}")
 
 
+def near_miss(name: str, known: Collection[str]) -> bool:
+    """Tell whether a name is a slip of the pen from a known one: a letter, or two in a long one."""
+    for other in difflib.get_close_matches(name.lower(), known):
+        edits = difflib.SequenceMatcher(None, name.lower(), other).get_opcodes()
+        slips = sum(max(b - a, d - c) for kind, a, b, c, d in edits if kind != "equal")
+        if slips <= 1 + (len(other) > 5):
+            return True
+    return False
+
+
 def from_mapping(cls: type[T], data: object, where: str = "") -> T:
     """Build a `Checked` class from nested plain data, refusing unknown and missing keys."""
     try:

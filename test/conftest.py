@@ -3,6 +3,7 @@ import os
 import random
 from pathlib import Path
 
+import message_packages
 import pytest
 from hypothesis import settings
 
@@ -20,7 +21,14 @@ for _name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
     os.environ.pop(_name, None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-collect_ignore = ["outside_driver.py", "ros_graph.py"]  # helpers that import rclpy
+# Helpers that import rclpy.
+collect_ignore = [
+    "outside_driver.py",
+    "ros_graph.py",
+    "stock_robot.py",
+    "stock_rig.py",
+    "follow_path_client.py",
+]
 ROOT = Path(__file__).parents[1]
 
 
@@ -40,3 +48,10 @@ def graph(tmp_path):
 
     with Graph(tmp_path) as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def generated():
+    if not message_packages.available():
+        pytest.skip("ackermann_msgs and tf2_msgs are neither installed nor possible to generate")
+    return message_packages.environment()

@@ -11,6 +11,7 @@ import sysconfig
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 PACKAGES = {
     "ackermann_msgs": {
@@ -28,6 +29,24 @@ PACKAGES = {
     },
     "tf2_msgs": {"TFMessage": ["geometry_msgs/TransformStamped[] transforms"]},
 }
+_GOAL = ["nav_msgs/Path path", "string controller_id", "string goal_checker_id"]
+_FEEDBACK = ["---", "float32 distance_to_goal", "float32 speed"]
+_ERRORS = """UNKNOWN INVALID_CONTROLLER TF_ERROR INVALID_PATH PATIENCE_EXCEEDED
+    FAILED_TO_MAKE_PROGRESS NO_VALID_CONTROL CONTROLLER_TIMED_OUT"""
+FOLLOW_PATH = {
+    "humble": [*_GOAL, "---", "std_msgs/Empty result", *_FEEDBACK],
+    "jazzy": [
+        *_GOAL,
+        "string progress_checker_id",
+        "---",
+        "uint16 NONE=0",
+        *(f"uint16 {name}={code}" for code, name in enumerate(_ERRORS.split(), 100)),
+        "std_msgs/Empty result",
+        "uint16 error_code",
+        "string error_msg",
+        *_FEEDBACK,
+    ],
+}
 PREFIX = Path(sys.prefix)
 
 
@@ -43,23 +62,38 @@ def environment():
     """Return the variables under which a process finds both packages. They are built once."""
     if all(importlib.util.find_spec(name) for name in PACKAGES):
         return {}
-    overlay = PREFIX / "generated_messages"
+    packages = {
+        name: {f"msg/{key}.msg": value for key, value in messages.items()}
+        for name, messages in PACKAGES.items()
+    }
+    return _overlay("generated_messages", packages, {})
+
+
+def with_nav2(distribution):
+    """Return the same with a nav2_msgs that has this distribution's FollowPath."""
+    if not (PREFIX / "share/rosidl_default_generators").is_dir():
+        pytest.skip("messages are generated only with the ROS wheels")
+    packages = {"nav2_msgs": {"action/FollowPath.action": FOLLOW_PATH[distribution]}}
+    return _overlay(f"generated_nav2_{distribution}", packages, environment())
+
+
+def _overlay(folder, packages, below):
+    overlay = PREFIX / folder
     overlay.mkdir(exist_ok=True)
-    with open(overlay / "lock", "w") as lock:
+    with open(PREFIX / "generated.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        for name, messages in PACKAGES.items():
+        for name, files in packages.items():
             if not (overlay / f"{name}.done").exists():
                 _repair_wheels()
-                generate(
-                    name, {f"msg/{key}.msg": value for key, value in messages.items()}, overlay
-                )
+                generate(name, files, overlay)
                 (overlay / f"{name}.done").touch()
     paths = {
-        "PYTHONPATH": next(overlay.glob("**/ackermann_msgs/__init__.py")).parents[1],
+        "PYTHONPATH": next(overlay.glob(f"**/{name}/__init__.py")).parents[1],
         "LD_LIBRARY_PATH": overlay / "lib",
         "AMENT_PREFIX_PATH": overlay,
     }
-    return {k: os.pathsep.join(filter(None, [str(v), os.environ.get(k)])) for k, v in paths.items()}
+    rest = os.environ | below
+    return {k: os.pathsep.join(filter(None, [str(v), rest.get(k)])) for k, v in paths.items()}
 
 
 def _repair_wheels():
@@ -72,11 +106,11 @@ def _repair_wheels():
 
 
 def generate(name, files, overlay):
-    source = overlay.parent / "generated_sources" / name
+    source = overlay.parent / "generated_sources" / overlay.name / name
     for file, fields in files.items():
         (source / file).parent.mkdir(parents=True, exist_ok=True)
         (source / file).write_text("\n".join(fields) + "\n")
-    needs = "std_msgs geometry_msgs rcl_interfaces"
+    needs = "std_msgs geometry_msgs rcl_interfaces" + " nav_msgs" * (name == "nav2_msgs")
     (source / "package.xml").write_text(
         f'<package format="3"><name>{name}</name><version>0.0.0</version>'
         '<description>For tests</description><maintainer email="a@b.example">tests</maintainer>'

@@ -58,8 +58,8 @@ class Driver:
         self.steer = math.atan(WHEELBASE * message.angular.z / self.wanted) if self.wanted else 0.0
 
     def on_stamped(self, message):
-        age = self.node.get_clock().now().nanoseconds * 1e-9 - message.header.stamp.sec
-        if age < 2.0:
+        stamp = message.header.stamp
+        if abs(self.ticks * STEP - stamp.sec - 1e-9 * stamp.nanosec) < 1.0:
             self.on_twist(message.twist)
 
     def tick(self):

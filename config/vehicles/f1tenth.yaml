@@ -1,6 +1,8 @@
 # An F1TENTH car on f1tenth_system's VESC driver and mux.
+# The VESC computes its yaw from the steering command. With AMCL or slam_toolbox, launch with
+# frame:=map, and the steering is learned from them. For the particle filter, use f1tenth_pf.
 interface: ackermann
-odom_topic: odom  # its yaw comes from the steering command: prefer IMU-fused or localised odometry
+odom_topic: odom
 command_topic: drive
 frame: odom
 # With the stock servo calibration the steering saturates at 0.26 rad to the right.

@@ -1,5 +1,6 @@
 # A ros2_control steering controller. Put your controller's name in both topics.
-# On Humble: interface twist, and reference_unstamped in place of reference.
+# On Humble without use_stamped_vel: interface twist, and reference_unstamped for reference.
+# Its yaw comes from the steering joint. With a localiser, launch with frame:=map.
 interface: twist_stamped
 odom_topic: ackermann_steering_controller/odometry
 command_topic: ackermann_steering_controller/reference

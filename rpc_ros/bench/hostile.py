@@ -70,11 +70,13 @@ def draw_car(rng: np.random.Generator) -> Scenario:
     bends = [(piece * rng.uniform(1.0, 1.5), tightest * rng.uniform(-1.0, 1.0)) for _ in range(4)]
     noise, (delay, lag) = rng.uniform(0.0, 1.5), rng.uniform(0.0, 0.24) * rng.dirichlet((1.0, 1.0))
     driver = rng.choice(["acceleration", "acceleration", "f1tenth", "ros2_control", "gazebo"])
+    lag = lag if driver == "acceleration" else min(lag, _STABLE_LAG)
     vehicle = Vehicle(
         wheelbase=wheelbase,
         surface="dirt" if limits.max_accel > 5.0 and rng.random() < 0.3 else "asphalt",
         delay=delay,
-        lag=lag if driver == "acceleration" else min(lag, _STABLE_LAG),
+        lag=lag,
+        steer_lag=lag,
         steer_rate=spread(1.0, 6.0),
         driver=str(driver),
     )
@@ -141,6 +143,9 @@ class Nonsense:
 
     def applied(self, accel: float, steer: float, speed: float) -> None:
         """Take no notice."""
+
+    def retune(self, band: tuple[float, float], safety: Safety) -> None:
+        """Ignore them."""
 
     def rewind(self) -> None:
         """Take no notice."""

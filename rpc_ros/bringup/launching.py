@@ -13,7 +13,8 @@ from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction
 from launch_ros.actions import Node
 
-from rpc_ros.bringup.wiring import finish, merge, read_parameters, rehearsal_names
+from rpc_ros.bringup.vehicles import rviz_file
+from rpc_ros.bringup.wiring import SIM_TIME, merge, read_parameters, rehearsal_names, with_clock
 from rpc_ros.errors import SetupError
 from rpc_ros.nodes.settings import NODES, Wiring
 from rpc_ros.params import Spec, convert
@@ -23,7 +24,7 @@ _SHARED = {
     "path_file": ("", "a path file to follow"),
     "params_file": ("", "a ROS parameter file, laid over everything but the launch arguments"),
     "namespace": ("", "namespace of all nodes and topics"),
-    "use_sim_time": ("false", "take the time from /clock"),
+    "use_sim_time": ("", "take the time from /clock; as params_file says by default"),
     "rviz": ("auto", "true, false, or auto: on where rviz2 and a display exist"),
 }
 
@@ -59,11 +60,15 @@ def nodes(
     arguments: Arguments,
     layers: tuple[Wiring, Wiring],
     remappings: Sequence[tuple[str, str]] = (),
+    follow: str | None = None,
 ) -> list[Any]:
-    """Return the actions for these nodes and RViz. `params_file` goes between the `layers`."""
+    """Return the actions for these nodes and RViz. `params_file` goes between the `layers`.
+
+    With a frame to `follow`, RViz is set up for a real vehicle.
+    """
     own = read_parameters(arguments["params_file"]) if arguments["params_file"] else {}
-    wiring = finish(merge(layers[0], own, layers[1]))
-    clock = {"use_sim_time": switch(arguments, "use_sim_time")}
+    wiring = with_clock(merge(layers[0], own, layers[1]), arguments[SIM_TIME])
+    clock = {SIM_TIME: wiring["controller"].get(SIM_TIME, False)}
     shared = {
         "namespace": arguments["namespace"],
         "output": "screen",
@@ -74,7 +79,7 @@ def nodes(
             package="rpc_ros",
             executable=name,
             name=name,
-            parameters=[wiring[name] | clock],
+            parameters=[{SIM_TIME: False} | wiring[name]],
             on_exit=_end_if_refused if name == "plant" else None,
             **shared,
         )
@@ -87,7 +92,8 @@ def nodes(
         return actions
     if not possible:
         return [*actions, LogInfo(msg="RViz is not started: it needs rviz2 and a display")]
-    view = ["-d", str(config_folder() / "rpc.rviz"), "-f", wiring["planner"].get("frame", "map")]
+    frame = wiring["planner"].get("frame", "map") or "odom"
+    view = ["-d", str(rviz_file(config_folder(), follow)), "-f", frame]
     return [
         *actions,
         Node(package="rviz2", executable="rviz2", arguments=view, parameters=[clock], **shared),

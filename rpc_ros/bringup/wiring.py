@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import importlib.util
 from collections.abc import Mapping
 from typing import Any
 
 from rpc_ros.errors import InputError
-from rpc_ros.nodes.settings import NODES, Wiring, build, everywhere, flatten
-from rpc_ros.params import unknown
+from rpc_ros.nodes.settings import BUILT_IN, NODES, Wiring, build, everywhere, flatten, only_ours
+from rpc_ros.params import Spec, convert, near_miss, unknown
 from rpc_ros.sim.scenario import load_scenario, scenario_file, shipped
 from rpc_ros.textfiles import read_yaml
 
+SIM_TIME = "use_sim_time"
 _GLOBAL_TOPICS = "clock", "tf", "tf_static", "diagnostics", "rosout", "parameter_events"
 
 
@@ -27,12 +29,32 @@ def simulation(scenario: str, path_file: str = "") -> Wiring:
         "laps": loaded.path.laps if loaded.path else 1,
         **{name: getattr(loaded, name) for name in ("limits", "footprint", "safety", "paper")},
     }
-    return {
+    wiring: Wiring = {
         "plant": dict(source),
         "planner": flatten({**source, "planner": loaded.planner}),
         "grs_estimator": flatten({"limits": loaded.limits}),
         "controller": flatten(controller),
     }
+    return merge(wiring, hearing(scenario))
+
+
+def hearing(scenario: str) -> Wiring:
+    """Return what the nodes need to hear a scenario's localiser, or to do without one."""
+    wheels = load_scenario(scenario).wheel_odometry
+    if wheels is not None and not wheels.localiser:
+        return everywhere({"frame": "odom"})
+    if wheels is not None and importlib.util.find_spec("tf2_msgs") is None:
+        return everywhere({"localisation": "pose_with_covariance"})
+    return {}
+
+
+def with_clock(wiring: Wiring, argument: str) -> Wiring:
+    """Lay the launch argument `use_sim_time`, if it is given, over what the files say."""
+    clock = {SIM_TIME: argument} if argument else {}
+    wiring = finish(merge(wiring, dict.fromkeys(NODES, clock)))
+    if any(values.get(SIM_TIME) for values in wiring.values()):
+        wiring["plant"]["publish_clock"] = True
+    return wiring
 
 
 def rehearsal_names(namespace: str) -> tuple[str, list[tuple[str, str]]]:
@@ -42,7 +64,10 @@ def rehearsal_names(namespace: str) -> tuple[str, list[tuple[str, str]]]:
 
 
 def read_parameters(file: str) -> Wiring:
-    """Read a ROS parameter file. Sections are matched by node name, in any namespace."""
+    """Read a ROS parameter file. Sections are matched by node name, in any namespace.
+
+    Other nodes' sections and keys are passed over, unless they look like slips for ours.
+    """
     try:
         wiring = merge(*_sections(read_yaml(file), ""))
         finish(wiring, whole=False)
@@ -60,19 +85,20 @@ def _sections(data: Any, name: str) -> list[Wiring]:
         # Wildcards come first, so that a node's own section overrides them.
         keys = sorted(data, key=lambda key: not key.endswith("*"))
         return [wiring for key in keys for wiring in _sections(data[key], key.rpartition("/")[2])]
+    if name not in ("*", "**", *NODES):
+        if near_miss(name, NODES) or name == "estimator":
+            raise unknown("node", name, NODES)
+        return []
     values = data["ros__parameters"] or {}
     if len(data) > 1 or not isinstance(values, Mapping):
         raise InputError(
             f"'{name}' must hold only 'ros__parameters', with the values indented under it"
         )
-    values = {
-        key: value for key, value in values.items() if key != "use_sim_time"
-    }  # a launch argument
-    if name in ("*", "**"):
-        return [everywhere(values)]
-    if name not in NODES:
-        raise unknown("node", name, NODES)
-    return [{name: flatten(values)}]
+    flat = flatten(values)
+    clock = {SIM_TIME: flat[SIM_TIME]} if SIM_TIME in flat else {}
+    if name in NODES:
+        return [{name: {k: v for k, v in flat.items() if not k.startswith(BUILT_IN)} | clock}]
+    return [everywhere(only_ours(flat)[0]), dict.fromkeys(NODES, clock)]
 
 
 def merge(*layers: Wiring) -> Wiring:
@@ -88,10 +114,14 @@ def finish(wiring: Wiring, whole: bool = True) -> Wiring:
     A wiring that is not `whole` may hold one edge of the speed band without the other.
     """
     typed: Wiring = {}
-    for node, values in wiring.items():
+    for node, given in wiring.items():
+        values, clock = dict(given), {}
+        if SIM_TIME in values:
+            clock[SIM_TIME] = convert(values.pop(SIM_TIME), bool, Spec(""), f"{node}: {SIM_TIME}")
         band = {} if whole or node != "controller" else {"speed_min": 0.0, "speed_max": 100.0}
         settings = flatten(vars(build(NODES[node], band | values, node)))
         # ROS cannot carry an empty list, which is the default wherever one is allowed.
         kept = {name: settings[name] for name in values if settings.get(name, ()) != ()}
         typed[node] = {name: list(v) if isinstance(v, tuple) else v for name, v in kept.items()}
+        typed[node] |= clock
     return typed

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import logging
 import math
-from collections.abc import Callable
-from functools import partial
 
 from numpy.typing import ArrayLike
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, Pose, clip
 from rpc_ros.control import queries, speed
+from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode, Telemetry
+from rpc_ros.control.judging import HOLDING, judge_pace, judge_route
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.route import Route
@@ -20,28 +21,27 @@ from rpc_ros.errors import InputError
 from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.params import Spec, convert, unknown
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.obstacles import Obstacles
 from rpc_ros.reach.synthesis import Tuning
-from rpc_ros.safety.diagnosis import WRONG_YAW, Diagnosis
-from rpc_ros.safety.envelope import ASTRAY, EDGE, UNHEEDED, Envelope
-from rpc_ros.safety.governor import Governor
+from rpc_ros.safety.diagnosis import Diagnosis
+from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
-from rpc_ros.safety.standstill import BLOCKED, STUCK, Brake, Launch
+from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
 from rpc_ros.safety.takeover import Takeover
 from rpc_ros.settings import Footprint, Limits, Safety, check_band
 from rpc_ros.state import State
 
 METHODS = ("rpc", "paper")
-_CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
 _FULL = 0.9  # of max_accel
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING  # in these the method steers a stopping car
-_HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
+_LAPS = Spec("", "", 0, 1e6)
 _LOG = logging.getLogger(__name__)
 
 
@@ -82,21 +82,16 @@ class Controller:
         self.limits: Limits = convert(limits or Limits(), Limits, Spec(""), "limits")
         self.speed_band = band = check_band(speed_band)
         self.safety = safety or Safety()
-        self._laps = convert(laps, int, Spec("", "", 0, 1e6), "laps")
-        self._new_method: Callable[[], Method] = (
-            partial(RpcMethod, self.limits, band, self.safety)
-            if method == "rpc"
-            else partial(PaperMethod, self.limits, band, tuning or Tuning())
-        )
-        self.method: Method = self._new_method()
-        self._speed, self._caution = speed.SpeedCommand(band[1]), speed.Caution(band[1])
+        self._laps = convert(laps, int, _LAPS, "laps")
+        self._tuning = tuning or Tuning() if method == "paper" else None
         # The paper's method takes every command to act at once.
-        self._governor = Governor(band[1], self.safety.reaction_time * (method == "rpc"))
-        self._intake = Intake(self.safety.odom_timeout)
+        self._band = Band(band, self.limits, self.safety.reaction_time * (method == "rpc"))
+        self.method = self._new_method()
+        self._intake, self.corrections = Intake(self.safety.odom_timeout), Corrections()
         self._guard = Guard(self.limits, self.safety, footprint or Footprint())
         self._launch, self._brake = Launch(self.limits), Brake(self.limits)
         self._envelope, self._supervisor = Envelope(self.limits, band[1], self.safety), Supervisor()
-        self._pace, self._takeover = speed.Pace(band, self.limits), Takeover()
+        self._takeover = Takeover()
         self._route: Route | None = None
         self._no_path = "no path yet"  # why the route, if there is one, may not be driven
         self._verdict, self._time = Verdict(), math.nan
@@ -135,13 +130,45 @@ class Controller:
         """Replace the obstacles."""
         self._guard.set_obstacles(Obstacles(obstacles))
 
+    def correct(self, frame: Pose | None) -> None:
+        """Take a localiser's correction: the (x, y, yaw) of the odometry's frame in the path's.
+
+        `step` goes on taking the odometry as it is. None says that the two frames are one.
+        """
+        self.corrections.correct(frame)
+
+    def retune(
+        self,
+        speed_band: tuple[float, float] | None = None,
+        max_lateral_accel: float | None = None,
+        laps: int | None = None,
+    ) -> None:
+        """Change any of these, also while driving. If one is refused, none changes."""
+        band, safety = (
+            check_band(self.speed_band if speed_band is None else speed_band),
+            self.safety,
+        )
+        if max_lateral_accel is not None:
+            safety = dataclasses.replace(safety, max_lateral_accel=max_lateral_accel)
+        self._laps = self._laps if laps is None else convert(laps, int, _LAPS, "laps")
+        self.speed_band = self._band.wanted = band
+        self.safety = safety
+        self.method.retune(self._band.edges, safety)
+        if self._route is not None:
+            self._route.retune(self._laps, safety, self.state.v)
+
+    def again(self) -> None:
+        """Start a path that has been driven to its end anew, from where the car is."""
+        if self._route is not None and self._route.ended:
+            self._route.restart()
+
     def enable(self, on: bool = True) -> None:
         """Allow or forbid driving. Enabling a car that is not driving also clears its faults.
 
         Disabling and enabling a car that has arrived starts the path anew, from where it is.
         """
-        if on and not self.enabled and self._route is not None and self._route.ended:
-            self._route.restart()
+        if on and not self.enabled:
+            self.again()
         if on and self.command.mode is not Mode.TRACKING:
             self._launch.reset()
             self._envelope.reset()
@@ -156,6 +183,21 @@ class Controller:
     @enabled.setter
     def enabled(self, on: bool) -> None:
         self.enable(on)
+
+    @property
+    def phase(self) -> Phase:
+        """The supervisor's state, of which a command's mode is a summary."""
+        return self._supervisor.phase
+
+    @property
+    def rolling(self) -> bool:
+        """Whether the car can be told from one at rest."""
+        return self.state.v > self._rest
+
+    @property
+    def remaining(self) -> float:
+        """The metres to the end of the path; not a number until the car has been found on one."""
+        return math.nan if self._route is None else self._route.progress.remaining
 
     @property
     def path(self) -> Path | None:
@@ -188,7 +230,9 @@ class Controller:
         if not self._verdict.replan or self._ended:
             return None
         cramped = self._envelope.corridor.room < _CRAMPED * self.safety.corridor
-        return queries.replan_curvatures(self.model, self.limits, self._pace.guarded or cramped)
+        return queries.replan_curvatures(
+            self.model, self.limits, self._band.pace.guarded or cramped
+        )
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the reachable positions ahead. It is approximate."""
@@ -196,8 +240,8 @@ class Controller:
 
     def telemetry(self) -> Telemetry:
         """Return the learned values with their bounds."""
-        ending = self._ended or self._pace.ending
-        return queries.telemetry(self.method, self.limits, ending, self._pace.target.speed)
+        ending = self._ended or self._band.pace.ending
+        return queries.telemetry(self.method, self.limits, ending, self._band.pace.target.speed)
 
     def step(self, t: float, x: float, y: float, yaw: float, v: float | None = None) -> Command:
         """Take one measurement, stamped `t` seconds, and return the command.
@@ -211,10 +255,11 @@ class Controller:
             pose, twist = (float(t), float(x), float(y), float(yaw)), v if v is None else float(v)
             sample = self._intake.take(*pose, twist)
             in_use = self._intake.speedometer.uses_twist
-            self._envelope.observe(*pose, twist if in_use and twist is not None else math.nan)
+            claimed = twist if in_use and twist is not None else math.nan
+            self._envelope.observe(pose[0], *self.corrections.place(*pose[1:]), claimed)
             breach = self._envelope.check()
             if sample is not None:
-                return self._loop(sample, breach)
+                return self._loop(self.corrections.adapt(sample), breach)
             if self._intake.fault:
                 return self._blind(Finding(Event.BLIND, self._intake.fault), elapsed)
             return self.command
@@ -245,7 +290,7 @@ class Controller:
     @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
-        return self.command.mode is Mode.TRACKING and not self._pace.target.slope
+        return self.command.mode is Mode.TRACKING and not self._band.pace.target.slope
 
     @property
     def _sure_speed(self) -> float:
@@ -258,13 +303,16 @@ class Controller:
         dt, supervisor, envelope = sample.dt, self._supervisor, self._envelope
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
         trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
-        rolling, self.state = self.state.v > self._rest, self.method.observe(sample, trusted)
+        rolling, self.state = self.rolling, self.method.observe(sample, trusted)
         self._rest = rest_speed(self.method.speed_noise)
-        if not (rolling or sample.trusted) and self.state.v > self._rest:  # a flying start
-            self._caution = speed.Caution(self.speed_band[1])
-        if rolling and self.state.v <= self._rest and self._stalled:
+        if not (rolling or sample.trusted) and self.rolling:  # a flying start
+            self._band.caution = speed.Caution(self._band.edges[1])
+        if rolling and not self.rolling and self._stalled:
             self.method.rewind()
-        self._governor.update(dt, self.command.accel, envelope, self.model.driving)
+        if self._band.edges != self._band.wanted:
+            self._band.approach(dt, envelope)
+            self.method.retune(self._band.edges, self.safety)
+        self._band.governor.update(dt, self.command.accel, envelope, self.model.driving)
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
         accel, steer = 0.0, self.command.steer
@@ -284,7 +332,7 @@ class Controller:
         if supervisor.phase is not Phase.DRIVING:
             return self._stop(dt, steer)
         self._brake.reset()
-        if self.state.v > self._rest:
+        if self.rolling:
             self._launch.ease(dt, self.model)
         else:
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
@@ -300,28 +348,23 @@ class Controller:
         if self.safety.guard and not math.isnan(corridor.room):
             edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
-        top = self._caution.update(dt, model, self._envelope, self.method.top_speed)
-        self._pace.update(model, progress, route.bends, self._verdict, top, brake)
-        route.approach(self._pace.to_go, state.v > self._rest)
-        return self.method.act(progress, reach, self._pace.target)
+        top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
+        self._band.pace.update(model, progress, route.bends, self._verdict, top, brake)
+        route.approach(self._band.pace.to_go, self.rolling)
+        return self.method.act(progress, reach, self._band.pace.target)
 
     def _judge(self, route: Route) -> Finding:
         """Return what the end of the path, the launch and the guard have to say."""
-        verdict, pace, phase = self._verdict, self._pace, self._supervisor.phase
-        if route.ended:
-            missed = route.missed(self.command.mode is Mode.GOAL_REACHED, self.state.v > self._rest)
-            return Finding(Event.END, "missed the end of the path" if missed else "")
-        if self._launch.pause:
-            return STUCK if self._intake.lifeless else BLOCKED
-        if abs(self.model.crab) > WRONG_YAW and self.state.v > self._rest:
-            return ASTRAY._replace(event=Event.DOUBT)
-        slowest = min(_CREEP, 0.25 * self.speed_band[1]) * (2.0 if phase in _HOLDING else 1.0)
-        if pace.guarded and pace.target.speed <= slowest:
-            return Finding(verdict.event, verdict.reason)
-        if self.state.v > verdict.top_speed * (0.8 if self.command.mode is Mode.STOPPING else 1.0):
-            return Finding(Event.TOO_FAST, verdict.reason)
-        reason = BLOCKED.reason if self._launch.blocked else pace.reason
-        return Finding(Event.CLEAR, reason or self._intake.speedometer.notice)
+        mode, v = self.command.mode, self.state.v
+        found = judge_route(route, mode, self.rolling, self._launch, self._intake, self.model)
+        found = found or judge_pace(self._band, self._verdict, self.phase, mode, v)
+        reason = BLOCKED.reason if self._launch.blocked else self._band.pace.reason
+        return found or Finding(Event.CLEAR, reason or self._intake.speedometer.notice)
+
+    def _new_method(self) -> Method:
+        if self._tuning is None:
+            return RpcMethod(self.limits, self._band.edges, self.safety)
+        return PaperMethod(self.limits, self._band.edges, self._tuning)
 
     def _stop(self, dt: float, steer: float) -> Command:
         self._launch.wait(dt)
@@ -331,7 +374,7 @@ class Controller:
             envelope.brake(cause)
             supervisor.report(cause)
         phase, rest = supervisor.phase, self._rest
-        accel = self._brake.command(dt, self.state, rest, self.model, phase in _HOLDING)
+        accel = self._brake.command(dt, self.state, rest, self.model, phase in HOLDING)
         settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
         moving = abs(self.state.v) > (3.0 * rest if settled else 0.6 * rest)
         if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
@@ -381,6 +424,7 @@ class Controller:
             raise FloatingPointError("the command is not finite")
         command = self._send(dt, accel, steer, mode, reason)
         self.method.applied(command.accel, command.steer, command.speed)
+        self.corrections.echo.command(command.steer)
         return command
 
     def _send(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> Command:
@@ -390,10 +434,10 @@ class Controller:
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
         if driving:  # a speed command has bounds of its own, so nothing is withheld from it
             most = min(self._envelope.permitted, self._launch.top_speed)
-            asked = self._speed.update(dt, self._sure_speed, self._pace.target, most)
-            accel = self._governor.limit(dt, accel)
+            asked = self._band.command.update(dt, self._sure_speed, self._band.pace.target, most)
+            accel = self._band.governor.limit(dt, accel)
         else:
-            asked = self._speed.stop()
+            asked = self._band.command.stop()
         accel = self._envelope.limit(dt, accel, steer, driving)
         if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
             reason = self._diagnosis.of(supervisor.cause, self._envelope).reason

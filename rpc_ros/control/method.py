@@ -10,6 +10,7 @@ from rpc_ros.learning.model import Model, Reach
 from rpc_ros.learning.odometry.intake import Sample
 from rpc_ros.paths.progress import Progress
 from rpc_ros.reach.intervals import Interval
+from rpc_ros.settings import Safety
 from rpc_ros.state import State
 
 HORIZON = 0.1  # s over which a waypoint is reached
@@ -44,6 +45,9 @@ class Method(Protocol):
 
         Learn nothing from the step unless it is `trusted` to be the result of the commands.
         """
+
+    def retune(self, band: tuple[float, float], safety: Safety) -> None:
+        """Keep to these from now on."""
 
     def rewind(self) -> None:
         """Unlearn the last few seconds, in which the commands may not have reached the car."""

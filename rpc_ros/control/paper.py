@@ -18,7 +18,7 @@ from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.reach.positions import approximate_lookahead, full_set
 from rpc_ros.reach.sets import GuaranteedSet, guaranteed_set
 from rpc_ros.reach.synthesis import Synthesis, Tuning, identify, probe_inputs
-from rpc_ros.settings import Limits
+from rpc_ros.settings import Limits, Safety
 from rpc_ros.state import State
 
 _MOVING = 0.2  # m/s; below this, differences of yaw say too little
@@ -78,7 +78,11 @@ class PaperMethod:
 
     def observe(self, sample: Sample, trusted: bool) -> State:
         """Take the sample as it is."""
-        return self.learn(sample.dt, sample.state, trusted)
+        return self.learn(sample.dt, sample.placed(sample.state), trusted)
+
+    def retune(self, band: tuple[float, float], safety: Safety) -> None:
+        """Keep to this band from now on."""
+        self._band = band
 
     def rewind(self) -> None:
         """Drop the gains of the last cycles."""

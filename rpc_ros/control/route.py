@@ -14,6 +14,7 @@ from rpc_ros.settings import Safety
 
 _NEAR, _TRIES = 0.6, 2  # of the tolerance, and how often a car that stops further off goes on
 _ARRIVING = 0.02  # m from the end at which the brake takes over
+_GENTLEST = 0.5  # m/s² of braking to leave room for when the end comes nearer
 
 
 class Route:
@@ -30,6 +31,13 @@ class Route:
         """Drive it again, from wherever the car is."""
         self.progress, self.ended = Progress(self.curve, self._laps), False
         self._tries, self._arrived = _TRIES, False
+
+    def retune(self, laps: int, safety: Safety, speed: float) -> None:
+        """Take new settings. Fewer laps than were driven end with the first that leaves room."""
+        self.bends.max_lateral = safety.max_lateral_accel
+        if laps != self._laps and not self.ended:
+            self.progress.set_laps(laps, speed * speed / (2.0 * _GENTLEST))
+        self._laps = laps
 
     def follows(self, path: Path) -> bool:
         """Tell whether `path` is this one again."""

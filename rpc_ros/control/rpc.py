@@ -58,11 +58,10 @@ class RpcMethod:
 
     def __init__(self, limits: Limits, band: tuple[float, float], safety: Safety) -> None:
         self.learner = Learner(limits)
-        self._limits, self._band, self._safety = limits, band, safety
-        self._lock = math.tan(limits.max_steer)
+        self._limits, self._lock = limits, math.tan(limits.max_steer)
+        self.retune(band, safety)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
-        self._sent, self.top_speed = 0.0, math.inf
-        self._unsure_speed, self._flying = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0]), 0.0
+        self._sent, self._flying, self.top_speed = 0.0, 0.0, math.inf
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
 
     @property
@@ -86,6 +85,11 @@ class RpcMethod:
             self._flying = sample.state.v
             self.top_speed = max(self.top_speed, self._flying)
         return self.learner.learn(sample, trusted)
+
+    def retune(self, band: tuple[float, float], safety: Safety) -> None:
+        """Keep to these from now on."""
+        self._band, self._safety = band, safety
+        self._unsure_speed = max(_UNSURE_SPEED, _UNSURE_SHARE * band[0])
 
     def rewind(self) -> None:
         """Unlearn the last few seconds."""

@@ -62,7 +62,7 @@ class Bends:
     """Speed limits along one curve, from lateral acceleration and from the steering rate."""
 
     def __init__(self, curve: Curve, max_lateral: float) -> None:
-        self._curve, self._max_lateral = curve, max_lateral
+        self._curve, self.max_lateral = curve, max_lateral
         mode = "wrap" if curve.closed else "nearest"
         bend = np.abs(uniform_filter1d(curve.curvature, _samples(curve, 0.3), mode=mode))
         change = uniform_filter1d(
@@ -80,7 +80,7 @@ class Bends:
 
         `grip` is in m/s². `agility` is how fast the car can change its curvature, in 1/(m s).
         """
-        square, curve, grip = cruise * cruise, self._curve, _BENDING * min(grip, self._max_lateral)
+        square, curve, grip = cruise * cruise, self._curve, _BENDING * min(grip, self.max_lateral)
         rate_binds = self._least[1] * agility**2 < square
         if self._least[0] * grip >= square and not rate_binds:
             return Target(cruise)
@@ -100,13 +100,13 @@ class Caution:
     """A ceiling that slows the car before the envelope must stop it, and lets go by degrees."""
 
     def __init__(self, top: float) -> None:
-        self._top, self._ceiling = top, math.inf
+        self.top, self._ceiling = top, math.inf
 
     def update(self, dt: float, model: Model, envelope: Envelope, most: float) -> float:
         """Return the ceiling, which is at `most` this."""
         swerve, room = envelope.swerve, envelope.corridor.room
         if swerve > 0.0 and room > 0.0:
-            most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self._top))
+            most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self.top))
         # Rough signals take longer to show that the car is steady at a higher speed.
         rise = COMFORT * clip(_CLEAR / (model.yaw_error + 1e-9), _ROUGHEST, _CLEAREST)
         self._ceiling = min(most, self._ceiling + rise * dt)
@@ -117,7 +117,7 @@ class Pace:
     """Chooses the lowest speed that the band, the bends, the end and the guard ask for."""
 
     def __init__(self, band: tuple[float, float], limits: Limits) -> None:
-        self._band, self._limits = band, limits
+        self.band, self._limits = band, limits
         self._gentle = min(_GENTLE, _RESERVE * limits.max_brake)
         self.target = Target(0.0)
         self.reason = ""  # why it is below the band, or what the guard sees ahead
@@ -140,7 +140,7 @@ class Pace:
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
         self._gentle += min(1.0, 2.0 * model.period) * (gentle - self._gentle)
         gentle, s = self._gentle, progress.s + v * (lead + 0.5 * model.period)
-        cruise = cruise_speed(self._band, model, self._limits)
+        cruise = cruise_speed(self.band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target = bends.limit(s, cruise, model.grip, agility, gentle)
         reason = "below the speed band for a bend"
@@ -156,7 +156,7 @@ class Pace:
             target, reason = _stop_within(verdict.stop_at - s, gentle), verdict.reason
         if 0.85 * verdict.top_speed < target.speed:
             target, reason = Target(0.85 * verdict.top_speed, -0.3 * brake), verdict.reason
-        if target.speed >= self._band[0] or not reason:
+        if target.speed >= self.band[0] or not reason:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
 
@@ -169,7 +169,7 @@ class SpeedCommand:
     """
 
     def __init__(self, top: float) -> None:
-        self._top, self._trim = top, 0.0
+        self.top, self._trim = top, 0.0
         self._speed: float | None = None
 
     def stop(self) -> float:
@@ -180,9 +180,7 @@ class SpeedCommand:
     def update(self, dt: float, v: float, target: Target, most: float) -> float:
         """Return the next speed, at `most` this and never far above the car's."""
         before = max(v, 0.0) if self._speed is None else self._speed
-        ceiling = min(
-            most, self._top, v + _SPEED_GAP, before + min(COMFORT, _RISE * self._top) * dt
-        )
+        ceiling = min(most, self.top, v + _SPEED_GAP, before + min(COMFORT, _RISE * self.top) * dt)
         wanted, (pace, share) = target.speed + self._trim, _TRIM
         if wanted <= ceiling or v > target.speed:
             span = max(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))

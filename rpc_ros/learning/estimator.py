@@ -5,10 +5,11 @@ from __future__ import annotations
 import collections
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import Pose, clip
 from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.learner import Learner
 from rpc_ros.learning.model import Model, Reach
+from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake
 from rpc_ros.params import Spec, checked, convert
 from rpc_ros.settings import Limits
@@ -38,6 +39,7 @@ class Estimator:
     def __init__(self, limits: Limits | None = None) -> None:
         self.limits: Limits = convert(limits or Limits(), Limits, Spec(""), "limits")
         self.intake, self.learner = Intake(GAP), Learner(self.limits)
+        self.corrections = Corrections()
         self._waiting: collections.deque[tuple[float, float | None, float, float | None]]
         self._waiting, self._commanded = collections.deque(maxlen=_QUEUE), False
 
@@ -88,7 +90,13 @@ class Estimator:
             stamp, accel, steer, speed = self._waiting.popleft()
             after, self._commanded = clip(sample.dt - (t - stamp), after, sample.dt), True
             self.learner.applied(accel, steer, speed, after)
+            self.corrections.echo.command(steer)
+        sample = self.corrections.adapt(sample)
         self.learner.learn(sample, sample.trusted and commanded)
+
+    def correct(self, frame: Pose | None) -> None:
+        """Take a localiser's correction, as `Controller.correct` does."""
+        self.corrections.correct(frame)
 
     def interrupt(self) -> None:
         """Say that the commands are unknown until the next one, as when their source is silent."""

@@ -67,7 +67,7 @@ class Learner:
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.position = PositionFilter()
         self._watches = Watch(*_STEERING_FAULT), Watch(*_DRIVE_FAULT)
-        self._t = self._square = self._speed_lag = 0.0
+        self._t = self._square = self._speed_lag = self._yaw = 0.0
         self._ramped = self._asked = self._masked_until = 0.0
         self._speed: float | None = None  # the speed command
         self._rolling, self._seen, self._cornering = False, Interval(0.0, 0.0), 0.0
@@ -109,6 +109,8 @@ class Learner:
         heading, speed = yaw if sample.new_pose else None, v if sample.new_speed else None
         if bool(sample.speed_lag) != bool(self._speed_lag) and self._rolling:
             self._change_speedometer(v)
+        if sample.new_yaw_source:
+            self._change_yaw_source(yaw, faulty=sample.new_yaw_source == "fault")
         mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
         if trusted and self._rolling:
             if sample.speed_lag and self.drive.ticked:  # no drive shows before the speed does
@@ -133,11 +135,12 @@ class Learner:
             self.position.reseat(complex(x, y))
         else:
             errors = self.steering.noise.variance, self.steering.budget.lasting
-            self.position.move(dt, mean, 0.5 * (before.yaw + yaw), self.steering.move, *errors)
+            self.position.move(dt, mean, 0.5 * (self._yaw + yaw), self.steering.move, *errors)
             self.position.fit_to(self.steering.known)
             if sample.new_pose:
                 self.position.correct(complex(x, y), yaw, self.steering.tick_time == t)
-        self.state = State(self.position.place.real, self.position.place.imag, yaw, v)
+        place, self._yaw = self.position.place, yaw
+        self.state = sample.placed(State(place.real, place.imag, yaw, v))
         self._watch_rest(trusted)
         self.model = self._model(self.model.period + 0.1 * smooth * (dt - self.model.period))
         return self.state
@@ -172,6 +175,15 @@ class Learner:
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
         self.drive.coast(self._t - 1e-3, 1e-3, v, smooth=False)
         self.drive.believe(DRIVE.prior._replace(state=v, drift=drift, dd=1.0))
+
+    def _change_yaw_source(self, yaw: float, faulty: bool) -> None:
+        """Learn the steering afresh. If it is `faulty`, hold it against the gain from before."""
+        self.steering, self.position = Channel(STEERING, [self._steer]), PositionFilter()
+        self.steering.coast(self._t - 1e-3, 1e-3, yaw, smooth=False)
+        self._seen, self._cornering = Interval(0.0, 0.0), 0.0
+        if not faulty:
+            self._watches = Watch(*_STEERING_FAULT), self._watches[1]
+        self._checkpoints = collections.deque([self._checkpoint()], maxlen=_CHECKPOINTS)
 
     def _follow_speed_command(self, dt: float, v: float) -> None:
         """Note the acceleration that the speed command stands for, within the limits."""

@@ -68,6 +68,10 @@ class BagLog:
                 self.origin.keys["command_topic"] = self._command
         if self._kinds[self._pose] == "Odometry":
             self.origin.keys["odom_topic"] = self._pose
+        else:
+            plain = self._kinds[self._pose] == "PoseStamped"
+            self.origin.keys["localisation"] = "pose" if plain else "pose_with_covariance"
+            self.origin.keys["pose_topic"] = self._pose
 
     @contextlib.contextmanager
     def _reader(self) -> Iterator[Any]:

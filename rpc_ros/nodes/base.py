@@ -7,14 +7,19 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from nav_msgs.msg import Odometry
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from rpc_ros.nodes.settings import build, everywhere, leaves
+from rpc_ros.errors import InputError
+from rpc_ros.nodes.settings import LIVE, build, flatten, leaves, only_ours
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -27,26 +32,25 @@ BEST_EFFORT = QoSProfile(
     depth=5, reliability=ReliabilityPolicy.BEST_EFFORT
 )  # matches any publisher
 _REMINDER = 3.0  # s between repeats of the same complaint
-_BUILT_IN = ("use_sim_time", "qos_overrides.", "start_type_description_service")
 
 
 class BaseNode(Node):
-    """A node whose parameters are read once, at the start."""
+    """A node whose parameters are read once, at the start, but for those in `LIVE`."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._said: dict[str, float] = {}
+        self._once: set[str] = set()
         self._diagnostics: Any = None
 
     def settings_from(self, cls: type[T]) -> T:
         """Declare the parameters of `cls`, and return their checked values."""
-        given = {
-            k: v.value for k, v in self._parameter_overrides.items() if not k.startswith(_BUILT_IN)
-        }
-        everywhere(given)  # refuses misspelt names, which ROS would ignore
+        given, foreign = only_ours({k: v.value for k, v in self._parameter_overrides.items()})
         names = {name for name, *_ in leaves(cls)}
         settings = build(cls, {k: v for k, v in given.items() if k in names}, self.get_name())
+        if foreign:
+            self.get_logger().info(f"not ours, and so ignored: {', '.join(foreign)}")
         for name, kind, spec, _ in leaves(cls):
             value: Any = settings
             for part in name.split("."):
@@ -54,8 +58,9 @@ class BaseNode(Node):
             descriptor = ParameterDescriptor(
                 description=spec.doc + (f" ({spec.unit})" if spec.unit else ""),
                 additional_constraints=spec.rule,
-                read_only=True,
-                dynamic_typing=isinstance(value, tuple),  # an empty list has no type
+                read_only=name not in LIVE,
+                # An empty list has no type, and a person may type 2 for 2.0.
+                dynamic_typing=isinstance(value, tuple) or name in LIVE,
             )
             if spec.low is not None and spec.high is not None and kind is float:
                 descriptor.floating_point_range = [
@@ -70,34 +75,59 @@ class BaseNode(Node):
             self.declare_parameter(name, value, descriptor, ignore_override=True)
         return settings
 
+    def on_settings(self, settings: T, apply: Callable[[T], None]) -> None:
+        """Call back with the new settings when a live one is set, or refuse with the reason."""
+        values = flatten(vars(settings))
+
+        def change(parameters: list[Any]) -> Any:
+            wanted = values | {each.name: each.value for each in parameters if each.name in LIVE}
+            try:
+                apply(build(type(settings), wanted, ""))
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            values.update(wanted)
+            return SetParametersResult(successful=True)
+
+        self.add_on_set_parameters_callback(change)
+
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back by the steady clock, which runs on when simulated time pauses or jumps."""
         self.create_timer(period, callback, clock=self._steady)
 
-    def on_odometry(self, callback: Callable[[Any], None], raw: bool = False) -> str:
-        """Subscribe to odometry of any reliability, and return the topic's full name."""
-        made = self.create_subscription(Odometry, "odom", callback, BEST_EFFORT, raw=raw)
-        return str(made.topic_name)
-
-    def on_any_durability(self, kind: Any, topic: str, callback: Callable[[Any], None]) -> str:
+    def on_any_durability(
+        self, kind: Any, topic: str, callback: Callable[[Any], None], read_as: Any = None
+    ) -> str:
         """Subscribe to latched, volatile and best-effort publishers, and return the full name.
 
-        No one profile receives all three well, so there are three, and copies are dropped.
+        No one profile receives all three well, so there are three, and copies are dropped. To
+        unpack only the first field of each message, give its type as `read_as`.
         """
         seen: list[bytes] = []
 
         def receive(raw: bytes) -> None:
             if [raw] != seen:
                 seen[:] = [raw]
-                callback(deserialize_message(raw, kind))
+                callback(deserialize_message(raw, read_as or kind))
 
+        self._on_raw(kind, topic, receive, QoSProfile(depth=10))
+        return self.on_stream(kind, topic, receive)
+
+    def on_stream(self, kind: Any, topic: str, callback: Callable[[bytes], None]) -> str:
+        """Subscribe to the bytes of any publisher, and return the name. Latched ones come twice."""
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        for qos in (latched, QoSProfile(depth=10), BEST_EFFORT):
-            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-            made = self.create_subscription(
-                kind, topic, receive, qos, raw=True, event_callbacks=quiet
-            )
+        self._on_raw(kind, topic, callback, latched)
+        return self._on_raw(kind, topic, callback, BEST_EFFORT)
+
+    def _on_raw(self, kind: Any, topic: str, callback: Callable[[bytes], None], qos: Any) -> str:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        made = self.create_subscription(kind, topic, callback, qos, raw=True, event_callbacks=quiet)
         return str(made.topic_name)
+
+    def say_once(self, text: str) -> None:
+        """Warn, unless the text is empty or has been said."""
+        if text and text not in self._once:
+            self._once.add(text)
+            self.get_logger().warning(text)
 
     def remind(self, text: str) -> None:
         """Warn, but not more than once every few seconds with the same words."""

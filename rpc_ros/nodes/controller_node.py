@@ -17,21 +17,16 @@ from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
 from rpc_ros.learning.faults import steering_faults
-from rpc_ros.logs.decoding import frame_of
+from rpc_ros.learning.odometry.corrections import UNSEEN
+from rpc_ros.nodes import follow_path
 from rpc_ros.nodes.base import BEST_EFFORT, LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
-from rpc_ros.nodes.conversion.messages import (
-    labelled_row,
-    nanoseconds,
-    read_odometry,
-    read_points,
-)
-from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
-from rpc_ros.nodes.lockstep import ODOMETRY, SILENCE, TICK_TOPIC, Simulation
+from rpc_ros.nodes.conversion.messages import labelled_row, nanoseconds
+from rpc_ros.nodes.errand import Errand
+from rpc_ros.nodes.localisation.whereabouts import Whereabouts
+from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, SILENCE, TICK_TOPIC, Simulation
 from rpc_ros.nodes.settings import ControllerSettings
-from rpc_ros.paths.path import Path
-from rpc_ros.paths.tidy import tidy
 from rpc_ros.planning.replan import REPLAN_PERIOD
 
 _WATCHDOG = 0.02  # s between checks for stale odometry, and between stops while it is stale
@@ -56,9 +51,8 @@ class ControllerNode(BaseNode):
             tuning=settings.paper,
         )
         self._controller.enable(settings.start_enabled)
-        self._board = ObstacleBoard()
-        self._path: tuple[Path, str] | None = None  # with its frame
-        self._frame: str | None = None  # of the odometry
+        self.on_settings(settings, self._retune)
+        self._clock_was = 0, 0.0  # the odometry's last stamp, and when it came
         self._stamp = self._heard = self._asked = -math.inf
         self._sent = time.monotonic()
         self._closing: float | None = None
@@ -72,23 +66,31 @@ class ControllerNode(BaseNode):
         self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
         self._simulation = Simulation()
         self.create_subscription(Header, TICK_TOPIC, self._on_tick, BEST_EFFORT)
-        self._odom_topic = self.on_odometry(self._on_odometry)
+        self._where = Whereabouts(self, settings, self._on_odometry)
         path_topic = self.on_any_durability(PathMessage, "path", self._on_path)
-        self._no_path = f"no path on {path_topic}"
-        self.on_any_durability(MarkerArray, "obstacles", self._on_obstacles)
+        self._errand = errand = Errand(self._controller, self._where, f"no path on {path_topic}")
+        self.on_any_durability(MarkerArray, "obstacles", errand.avoid)
+        self._odom_topic = self.resolve_topic_name("odom")
+        self._action: follow_path.FollowPathServer | None = None
+        if follow_path.available():
+            patience = settings.follow_path_patience
+            self._action = follow_path.FollowPathServer(self, self._controller, errand, patience)
         self._enable_name = self.resolve_service_name("~/enable")
         self.create_service(SetBool, "~/enable", self._serve_enable)
         self.every(_WATCHDOG, self._watch)
         self.every(0.1, self._show)
         self.every(1.0, self._report)
 
-    def _on_odometry(self, message: Any) -> None:
-        now, stamp = time.monotonic(), nanoseconds(message.header.stamp)
+    def _on_odometry(self) -> None:
+        head = self._where.message.header
+        now, stamp = time.monotonic(), nanoseconds(head.stamp)
         self._simulation.saw_odometry(stamp)
+        if stamp != self._clock_was[0]:
+            self._clock_was = stamp, now
         if not self._may_command:
             return
         try:
-            t, state = read_odometry(message)
+            t, pose, v, _ = self._where.measurement()
         except InputError as error:
             self._heard = now
             self._halt(str(error))
@@ -96,18 +98,16 @@ class ControllerNode(BaseNode):
         if t == self._stamp:  # a paused simulator, or a copy: no sign of life
             return
         self._stamp, self._heard = t, now
-        if frame_of(message) != self._frame:
-            self._frame = frame_of(message)
-            self._hand_over()
+        self._errand.locate()
         began = time.perf_counter()
-        command = self._controller.step(t, *state)
+        command = self._controller.step(t, *pose, v)
         step_ms = 1e3 * (time.perf_counter() - began)
-        self._send(command, stamp if self._simulation.running else None)
+        self._send(command, stamp or None)
         self._trace(stamp, step_ms)
         if now - self._asked >= REPLAN_PERIOD and (turns := self._controller.replan_curvatures):
             self._asked = now
             limits = Vector3(x=turns[0], y=turns[1])
-            self._replan.publish(Vector3Stamped(header=message.header, vector=limits))
+            self._replan.publish(Vector3Stamped(header=head, vector=limits))
 
     def _on_tick(self, message: Any) -> None:
         """Answer a simulated step that has no odometry. Its age counts in simulated time."""
@@ -141,7 +141,7 @@ class ControllerNode(BaseNode):
 
     @property
     def _stale(self) -> str:
-        return f"odometry on {self._odom_topic} is stale"
+        return f"odometry on {self._where.topic} is stale"
 
     def _watch(self) -> None:
         patience = self._controller.odom_timeout
@@ -150,7 +150,7 @@ class ControllerNode(BaseNode):
         if self._heard == -math.inf:
             mode = Mode.WAITING if self._controller.enabled else Mode.DISABLED
             whose = " from the simulated plant" * self._settings.simulation_only
-            self._send(Command(0.0, 0.0, 0.0, mode, f"no odometry on {self._odom_topic}{whose}"))
+            self._send(Command(0.0, 0.0, 0.0, mode, f"no odometry on {self._where.topic}{whose}"))
         elif time.monotonic() - self._heard > patience:
             self._halt(self._stale)
 
@@ -159,8 +159,13 @@ class ControllerNode(BaseNode):
         self._send(self._controller.halt(reason, min(time.monotonic() - self._sent, 5 * _WATCHDOG)))
 
     def _publish(self, command: Command, answers: int | None = None) -> None:
+        """Stamp it on the odometry's clock, since that is what a driver times its commands by."""
+        stamp, came = self._clock_was
+        if answers is None and stamp:
+            answers = stamp + round(1e9 * (time.monotonic() - came))
         if self._may_command:
-            self._commands.publish(self._link.write(command, answers))
+            when = self.get_clock().now().nanoseconds if answers is None else answers
+            self._commands.publish(self._link.write(command, when))
 
     def _send(self, command: Command, answers: int | None = None) -> None:
         self._publish(command, answers)
@@ -176,32 +181,13 @@ class ControllerNode(BaseNode):
             self._diagnose()
 
     def _on_path(self, message: Any) -> None:
-        try:
-            self._path = tidy(read_points(message)), frame_of(message)
-        except InputError as error:
-            self._path, self._no_path = None, str(error)
-        self._hand_over()
+        if self._action is not None:
+            self._action.end("UNKNOWN", "replaced by a path on the topic")
+        self._errand.follow(message)
 
-    def _on_obstacles(self, message: Any) -> None:
-        if self._board.update(message):
-            self._hand_over()
-
-    def _hand_over(self) -> None:
-        """Give the controller the path and the obstacles, or the reason that it may not drive."""
-        if self._frame is None:
-            return
-        try:
-            if self._path is None:
-                raise InputError(self._no_path)
-            path, frame = self._path
-            if frame != self._frame:
-                raise InputError(
-                    f"the path is in frame '{frame}' but odometry is in '{self._frame}'"
-                )
-            self._controller.set_obstacles(self._board.discs(self._frame))
-            self._controller.set_path(path)
-        except InputError as error:
-            self._controller.set_path(None, str(error))
+    def _retune(self, settings: ControllerSettings) -> None:
+        band = settings.speed_min, settings.speed_max
+        self._controller.retune(band, settings.safety.max_lateral_accel, settings.laps)
 
     def _serve_enable(self, request: Any, response: Any) -> Any:
         response.success = self._closing is None or not request.data
@@ -211,33 +197,47 @@ class ControllerNode(BaseNode):
         return response
 
     def _show(self) -> None:
-        if self._frame is not None and self._markers.get_subscription_count():
+        errand, state = self._errand, self._controller.state
+        errand.refresh()
+        if errand.frame is not None and self._markers.get_subscription_count():
+            frame, ahead = errand.frame, self._controller.lookahead()
             colour = markers.BLUE if _LEVELS.get(self._command.mode) == "OK" else markers.RED
-            ahead = markers.outline(
-                self._frame, markers.SET_NAMESPACE, markers.RED, self._controller.lookahead()
-            )
-            status = markers.label(
-                self._frame, self._command.status, self._controller.state, colour
-            )
-            self._markers.publish(MarkerArray(markers=[ahead, status]))
+            shown = [
+                markers.outline(frame, markers.SET_NAMESPACE, markers.RED, ahead),
+                markers.label(frame, self._command.status, state, colour),
+                markers.footprint_line(frame, state, self._settings.footprint),
+            ]
+            self._markers.publish(MarkerArray(markers=shown))
 
     def _report(self) -> None:
         self._diagnose()
+        self.say_once(self._yaw_notice)
         if self._command.mode in (Mode.WAITING, Mode.DISABLED, Mode.STOPPED):
-            missing = self._path is None and self._no_path not in self._command.reason
-            self.remind(self._command.status + (f"; {self._no_path}" if missing else ""))
+            problem = self._errand.problem
+            untold = problem and problem not in self._command.reason
+            self.remind(self._command.status + (f"; {problem}" if untold else ""))
+
+    @property
+    def _yaw_notice(self) -> str:
+        # The plant's true yaw can follow the command exactly too.
+        true = self._simulation.running and not (self._where.frame or "").endswith(ODOMETRY_FRAME)
+        return "" if true else self._controller.corrections.notice
 
     def _diagnose(self) -> None:
-        command = self._command
-        values = {"state": command.mode.value, "reason": command.reason}
-        level = _LEVELS.get(command.mode, "WARN")
-        self.diagnose(level, command.status, values | self._controller.telemetry()._asdict())
+        command, notice = self._command, self._yaw_notice
+        values = {"state": command.mode.value, "reason": command.reason, "yaw": notice}
+        level, message = _LEVELS.get(command.mode, "WARN"), command.status
+        if level == "OK" and UNSEEN in notice:
+            level, message = "WARN", f"{message}; {UNSEEN}"
+        self.diagnose(level, message, values | self._controller.telemetry()._asdict())
 
     def wind_down(self) -> bool:
         """Brake to rest before exiting, since some drivers hold the last command for ever."""
         if self._closing is None:
             self._closing = time.monotonic()
             self._controller.enable(False)
+            if self._action is not None:
+                self._action.end("UNKNOWN", "the controller is shutting down")
             self._halt("shutting down")
         if time.monotonic() - self._closing < _LINGER or self._command.accel != 0.0:
             return False

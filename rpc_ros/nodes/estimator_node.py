@@ -8,7 +8,9 @@ import math
 import time
 from typing import Any
 
+from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
+from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -19,8 +21,10 @@ from rpc_ros.logs.decoding import Received, frame_of
 from rpc_ros.nodes.base import BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
-from rpc_ros.nodes.conversion.messages import header, path_message, read_odometry
+from rpc_ros.nodes.conversion.messages import header, path_message
+from rpc_ros.nodes.localisation.whereabouts import Whereabouts
 from rpc_ros.nodes.settings import EstimatorSettings, flatten
+from rpc_ros.paths.path import Path
 from rpc_ros.safety.diagnosis import LIFTED
 
 _FRESH = 0.6  # s for which a measurement or a command still describes the vehicle
@@ -35,9 +39,11 @@ class EstimatorNode(BaseNode):
         self._settings = settings = self.settings_from(EstimatorSettings)
         self._estimator, self._frame = Estimator(settings.limits), ""
         self._arrivals: collections.deque[tuple[float, Received]] = collections.deque(maxlen=_QUEUE)
-        self._stamp = -math.inf
+        self._stamp, self._alone = -math.inf, ""
         self._measured_at = self._commanded_at = -math.inf
-        self._odom_topic = self.on_odometry(self._on_odometry)
+        self._where, self._path_frame = Whereabouts(self, settings, self._on_odometry), ""
+        for topic in ("path", "controller/path"):
+            self.on_any_durability(PathMessage, topic, self._on_path, read_as=Header)
         lever = settings.twist_turn_radius * math.tan(settings.limits.max_steer)
         CommandLink(self, settings.interface, lever).listen(self._on_command)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
@@ -46,10 +52,10 @@ class EstimatorNode(BaseNode):
         self.every(0.1, self._show)
         self.every(1.0, self._report)
 
-    def _on_odometry(self, message: Any) -> None:
+    def _on_odometry(self) -> None:
         estimator, now = self._estimator, time.monotonic()
         try:
-            t, state = read_odometry(message)
+            t, pose, v, _ = self._where.measurement()
         except InputError as error:
             estimator.intake.interrupt()
             self.remind(str(error))
@@ -65,8 +71,26 @@ class EstimatorNode(BaseNode):
         self._arrivals.clear()
         if now - self._commanded_at > _FRESH:
             estimator.interrupt()
-        estimator.measure(t, *state)
-        self._frame, self._stamp, self._measured_at = frame_of(message), t, now
+        self._locate()
+        estimator.measure(t, *pose, v)
+        self._stamp, self._measured_at = t, now
+
+    def _on_path(self, head: Any) -> None:
+        self._path_frame = head.frame_id.lstrip("/")
+
+    def _locate(self) -> None:
+        """Work in the localiser's frame or the path's while that can be done."""
+        where, odometry = self._where, self._where.frame or ""
+        self._frame = where.localised_frame or self._path_frame or odometry
+        try:
+            self._frame = odometry if where.rides(self._frame) else self._frame
+            self._estimator.correct(where.correction(self._frame, "the path"))
+        except InputError as error:
+            self._frame = odometry
+            self._estimator.correct(None)
+            self._alone = f"{error}; it goes by the odometry alone"
+        else:
+            self._alone = ""
 
     def _on_command(self, command: Received) -> None:
         self._commanded_at = time.monotonic()
@@ -76,7 +100,7 @@ class EstimatorNode(BaseNode):
     def _problem(self) -> str:
         """Why nothing can be said about the vehicle now; empty if something can."""
         if time.monotonic() - self._measured_at > _FRESH:
-            return f"waiting for odometry on {self._odom_topic}"
+            return f"waiting for odometry on {self._where.topic}"
         intake = self._estimator.intake
         return intake.fault or (LIFTED if intake.spinning else "")
 
@@ -92,20 +116,26 @@ class EstimatorNode(BaseNode):
 
     def _serve_reach(self, request: Any, response: Any) -> Any:
         """Answer from the car's own state, the only one where anything is known."""
-        path, goal, frame = None, request.goal.pose.position, frame_of(request.goal)
-        if self._problem:
-            self.remind(self._problem)
-        elif frame not in ("", self._frame):
-            self.remind(f"the goal is in frame '{frame}' but odometry is in '{self._frame}'")
-        elif any(rates.empty for rates in self._estimator.reach):
-            self.remind("nothing is guaranteed yet: the car must be seen to turn and change speed")
-        else:
-            limits, horizon = self._settings.limits, self._settings.horizon
-            path = reach_path(
-                self._estimator.model, limits, (goal.x, goal.y), horizon, request.tolerance
-            )
-        response.plan = path_message(path, header(self._frame))
+        path, frame = None, frame_of(request.goal) or self._frame
+        try:
+            path = self._reach(request.goal, frame, request.tolerance)
+        except InputError as error:
+            self.remind(str(error))
+        response.plan = path_message(path, header(frame))
         return response
+
+    def _reach(self, goal: Any, frame: str, tolerance: float) -> Path | None:
+        if self._problem:
+            raise InputError(self._problem)
+        onto = self._where.place(self._frame, frame, self._where.car_at(goal.header), "the goal")
+        if any(rates.empty for rates in self._estimator.reach):
+            raise InputError(
+                "nothing is guaranteed yet: the car must be seen to turn and change speed"
+            )
+        x, y, _ = onto.pose(goal.pose.position.x, goal.pose.position.y, 0.0)
+        limits, horizon = self._settings.limits, self._settings.horizon
+        path = reach_path(self._estimator.model, limits, (x, y), horizon, tolerance)
+        return path and Path(onto.inverse.points(path.xy))
 
     def _show(self) -> None:
         if self._markers.get_subscription_count() and not self._problem:
@@ -120,4 +150,5 @@ class EstimatorNode(BaseNode):
         settled = self._estimator.model.settled
         message = self._problem or ("model learned" if settled else "learning")
         level = "OK" if settled and not self._problem else "WARN"
-        self.diagnose(level, message, flatten(self._estimate()["model"]))
+        notes = {"yaw": self._estimator.corrections.notice, "localisation": self._alone}
+        self.diagnose(level, message, flatten(self._estimate()["model"]) | notes)

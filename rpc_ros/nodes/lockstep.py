@@ -11,6 +11,7 @@ import collections
 
 TICK_TOPIC = "sim_tick"  # a std_msgs/Header, with the frame ODOMETRY unless that step's is lost
 ODOMETRY = "odometry"
+ODOMETRY_FRAME = "odom"  # of the plant's wheel odometry
 GIVE_UP = 1.0  # s that the plant waits for one answer before it runs free
 SILENCE = 2.5  # s without a step after which a simulation is dead, and not just slow
 _RECENT = 1000  # steps to which a late answer is still recognised

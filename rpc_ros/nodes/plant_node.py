@@ -5,10 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
-from typing import Any
 
-from geometry_msgs.msg import TransformStamped
-from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray, Header
 from visualization_msgs.msg import MarkerArray
@@ -18,13 +15,13 @@ from rpc_ros.logs.decoding import Received
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
-from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds, quaternion
-from rpc_ros.nodes.lockstep import ODOMETRY, TICK_TOPIC, Turns
+from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds
+from rpc_ros.nodes.localisation.simulated import SimulatedOutputs
+from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, TICK_TOPIC, Turns
 from rpc_ros.nodes.settings import PlantSettings
 from rpc_ros.sim.recording import SLOW
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
-from rpc_ros.state import State
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
 _TRAIL_PIECES = 2000
@@ -40,6 +37,7 @@ class PlantNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("plant")
         self._settings = settings = self.settings_from(PlantSettings)
+        self._frame = settings.frame or ODOMETRY_FRAME
         scenario = realise(load_scenario(settings.scenario, settings.path_file), settings.seed)
         if settings.driver != "scenario":
             vehicle = dataclasses.replace(scenario.vehicle, driver=settings.driver)
@@ -53,33 +51,23 @@ class PlantNode(BaseNode):
         self._steps, self._since = 0, time.monotonic()
         self._started = False
         self._epoch = 0.0 if settings.publish_clock else time.time()  # the stamp at world time 0
-        self._body = f"{self.get_namespace()}/base_link".lstrip("/")
         self._trail: list[tuple[float, float]] = []
         self._piece = 0
         CommandLink(self, settings.interface, world.chassis.wheelbase).listen(self._on_command)
-        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._outputs = SimulatedOutputs(self, self._frame, world.reckoning)
         self._ticks = self.create_publisher(Header, TICK_TOPIC, 10)
         self._truth = self.create_publisher(Float64MultiArray, "~/truth", 100)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 10)
         self._clock_out = (
             self.create_publisher(Clock, "/clock", 10) if settings.publish_clock else None
         )
-        self._tf = self._tf_publisher()
-        ground = markers.terrain(settings.frame, scenario, world.state)
+        ground = markers.terrain(self._frame, scenario, world.state)
         self.create_publisher(MarkerArray, "~/terrain", LATCHED).publish(ground)
-        seen = markers.cylinders(settings.frame, "scenario", scenario.obstacles)
+        seen = markers.cylinders(self._frame, "scenario", scenario.obstacles)
         self.create_publisher(MarkerArray, "obstacles", LATCHED).publish(seen)
         self.every(world.odometer.period, self._on_period)
         self.every(_PACE_PERIOD, self._report_pace)
         self.every(0.1, self._show)
-
-    def _tf_publisher(self) -> Any:
-        try:
-            from tf2_msgs.msg import TFMessage
-        except ImportError:
-            self.get_logger().info("tf2_msgs is not installed, so /tf is not published")
-            return None
-        return self.create_publisher(TFMessage, "/tf", 100)
 
     def _refuse_company(self, own: int) -> None:
         topic = self.resolve_topic_name("odom")
@@ -113,20 +101,20 @@ class PlantNode(BaseNode):
     def _step(self) -> None:
         world, yaw_rate = self._world, 0.0
         if self._started:
-            t, yaw = world.t, world.state.yaw
+            t, yaw = world.t, world.odometry_yaw
             measured = world.tick()
-            yaw_rate = (world.state.yaw - yaw) / (world.t - t)
+            yaw_rate = (world.odometry_yaw - yaw) / (world.t - t)
         else:
             self._epoch += world.odometer.period
-            measured = world.odometer.read(-1.0, world.state._replace(v=0.0))
-        head = header(self._settings.frame, self._epoch + world.t)
+            measured = world.read(-1.0, world.state._replace(v=0.0))
+        head = header(self._frame, self._epoch + world.t)
         stamp, self._due, self._steps = nanoseconds(head.stamp), False, self._steps + 1
         self._turns.ask(stamp)
         if self._clock_out is not None:
             self._clock_out.publish(Clock(clock=head.stamp))
         self._ticks.publish(Header(stamp=head.stamp, frame_id="" if measured is None else ODOMETRY))
         if measured is not None:
-            self._report(head, measured, yaw_rate)
+            self._outputs.publish(head.stamp, measured, yaw_rate)
         if self._started and self._truth.get_subscription_count():
             self._truth.publish(labelled_row(world.truth(), stamp=stamp))
 
@@ -142,21 +130,8 @@ class PlantNode(BaseNode):
         values = {"real_time_factor": pace, "lockstep": self._turns.locked}
         self.diagnose("WARN" if pace < SLOW else "OK", text, values)
 
-    def _report(self, head: Any, state: State, yaw_rate: float) -> None:
-        message = Odometry(header=head, child_frame_id=self._body)
-        pose, twist = message.pose.pose, message.twist.twist
-        pose.position.x, pose.position.y, pose.orientation = state.x, state.y, quaternion(state.yaw)
-        twist.linear.x, twist.angular.z = state.v, yaw_rate
-        self._odometry.publish(message)
-        if self._tf is not None:
-            stamped = TransformStamped(header=head, child_frame_id=self._body)
-            transform = stamped.transform
-            transform.translation.x, transform.translation.y = state.x, state.y
-            transform.rotation = pose.orientation
-            self._tf.publish(self._tf.msg_type(transforms=[stamped]))
-
     def _show(self) -> None:
-        state, frame = self._world.state, self._settings.frame
+        state, frame = self._world.state, self._frame
         if len(self._trail) >= _TRAIL_POINTS:
             self._trail = self._trail[-1:]
             self._piece = (self._piece + 1) % _TRAIL_PIECES

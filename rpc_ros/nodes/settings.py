@@ -9,7 +9,16 @@ from typing import Any, TypeVar
 
 from rpc_ros.control.controller import METHODS
 from rpc_ros.errors import InputError
-from rpc_ros.params import Automatic, Checked, Spec, describe, from_mapping, param, unknown
+from rpc_ros.params import (
+    Automatic,
+    Checked,
+    Spec,
+    describe,
+    from_mapping,
+    near_miss,
+    param,
+    unknown,
+)
 from rpc_ros.paths.tidy import TOLERANCE
 from rpc_ros.planning.replan import Planning
 from rpc_ros.reach.synthesis import Tuning
@@ -19,6 +28,10 @@ from rpc_ros.sim.schema import DRIVERS
 T = TypeVar("T")
 Wiring = dict[str, dict[str, Any]]  # each node's parameters by dotted name
 INTERFACES = ("auto", "ackermann", "joint_state", "twist", "twist_stamped")
+LOCALISATIONS = ("auto", "pose", "pose_with_covariance")
+LIVE = ("speed_min", "speed_max", "safety.max_lateral_accel", "laps")  # may be set while driving
+BUILT_IN = ("use_sim_time", "qos_overrides.", "start_type_description_service")  # ROS's own
+_NEVER_BARE = ("limits.", "safety.")
 COMMAND_TOPICS = {
     "ackermann": "drive",
     "joint_state": "joint_command",
@@ -33,7 +46,26 @@ class _Commands(Checked):
 
 
 @dataclass(frozen=True)
-class _Steering(_Commands):
+class Located(Checked):
+    """Where a node takes the car's pose from."""
+
+    localisation: str = param(
+        "auto", "`odom` and TF; or also the topic `pose`, of this type", choices=LOCALISATIONS
+    )
+    localisation_timeout: float = param(
+        1.0, "Stop after this long without a correction", "s", 0.05, 3600.0
+    )
+    base_frame: str = param("", "The point that follows the path, if not the one reported")
+    sensor_frame: str = param("", "What the localiser's pose is of, where its message does not say")
+
+    def check(self) -> None:
+        """Refuse a sensor that is offset from nothing."""
+        if self.sensor_frame and not self.base_frame:
+            raise InputError("sensor_frame needs base_frame, such as base_link")
+
+
+@dataclass(frozen=True)
+class _Steering(Located, _Commands):
     limits: Limits = param(Limits(), "Bounds on the commands")
     twist_turn_radius: float = param(
         0.75, "Turn that a Twist asks for at max_steer; not below the vehicle's", "m", 0.05, 1000.0
@@ -48,21 +80,21 @@ class PlantSettings(_Commands):
     seed: int = param(0, "Seed of the noise and of a random scenario", "", 0, 2**31 - 1)
     path_file: str = param("", "Start at the beginning of this path instead")
     driver: str = param("scenario", "The driver to behave as", choices=("scenario", *DRIVERS))
-    frame: str = param("map", "Frame of the odometry")
+    frame: str = param("map", "Frame of the world, and of odometry that does not drift")
     publish_clock: bool = param(False, "Publish simulated time on /clock")
     lockstep: bool = param(True, "Wait for each command of a controller that answers")
     simulation_only: bool = param(False, "Exit if something else publishes the odometry")
 
 
 @dataclass(frozen=True)
-class PlannerSettings(Checked):
+class PlannerSettings(Located):
     """The `planner` node."""
 
     scenario: str = param("", "Take the goal or path, and the obstacles, from this scenario")
     seed: int = param(0, "Seed of a random scenario", "", 0, 2**31 - 1)
     path_file: str = param("", "Publish this path instead of planning one")
     path_tolerance: float = param(TOLERANCE, "How far smoothing may move it", "m", 0.0, 100.0)
-    frame: str = param("map", "Frame of the path file and the scenario")
+    frame: str = param("map", "Frame of the path file and the scenario; empty for the odometry's")
     use_goal_heading: bool = param(True, "Arrive at a goal pose's heading where that is possible")
     planner: Planning = param(Planning(), "What the planner keeps to")
     simulation_only: bool = param(False, "Publish no path until the simulated plant runs")
@@ -87,10 +119,14 @@ class ControllerSettings(_Steering):
     footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
     safety: Safety = param(Safety(), "When to slow down and stop")
     paper: Tuning = param(Tuning(), "Constants of the paper controller")
+    follow_path_patience: float = param(
+        10.0, "A goal of that action fails after standing for this long", "s", 0.1, 1e6
+    )
     simulation_only: bool = param(False, "Send commands to nothing but the simulated plant")
 
     def check(self) -> None:
         """Refuse an empty band."""
+        super().check()
         if self.speed_min >= self.speed_max:
             raise InputError(
                 f"speed_min ({self.speed_min:g}) must be below speed_max ({self.speed_max:g})"
@@ -129,7 +165,10 @@ def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def build(cls: type[T], flat: Mapping[str, Any], where: str) -> T:
     """Build and check a node's settings from dotted names."""
     nested: dict[str, Any] = {}
+    lists = {name for name, *_, default in leaves(cls) if default == ()}
     for name, value in flat.items():
+        if name in lists and value in (None, "null"):  # an empty list, as ROS dumps and reads it
+            continue
         group, dot, leaf = name.partition(".")
         if dot and isinstance(nested.setdefault(group, {}), dict):
             nested[group][leaf] = value
@@ -149,3 +188,20 @@ def everywhere(values: Mapping[str, Any]) -> Wiring:
         for node in takers:
             wiring[node][name] = value
     return wiring
+
+
+def only_ours(values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Split shared parameters into ours and the names of others'. A near miss is an error."""
+    known = sorted({name for cls in NODES.values() for name, *_ in leaves(cls)})
+    groups = {name.partition(".")[0] for name in known if "." in name}
+    # Left out of its group, a limit would pass for another node's and never be kept.
+    bare = {name.partition(".")[2]: name for name in known if name.startswith(_NEVER_BARE)}
+    flat = flatten(values)
+    foreign = [name for name in flat if name not in known]
+    for name in foreign:
+        if name in bare:
+            raise InputError(f"unknown parameter '{name}'; did you mean '{bare[name]}'?")
+        if near_miss(name, known) or ("." in name and name.partition(".")[0] in groups):
+            raise unknown("parameter", name, known)
+    ours = {name: value for name, value in flat.items() if name in known}
+    return ours, [name for name in foreign if not name.startswith(BUILT_IN)]

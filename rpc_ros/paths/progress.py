@@ -51,7 +51,7 @@ class Progress:
     def __init__(self, curve: Curve, laps: int = 1) -> None:
         self.curve = curve
         self._laps = laps
-        self.s = 0.0
+        self.s = self._start = 0.0
         self.end = math.nan  # known once the car is located, as laps count from there
         self.offset = 0.0
         self.heading = 0.0
@@ -72,6 +72,12 @@ class Progress:
         self._located = True
         self.s, self.offset, self.heading = project(self.curve, x, y, guess)
         if math.isnan(self.end):
-            self.end = self.curve.length
-            if self.curve.closed:
-                self.end = self.s + self._laps * self.curve.length if self._laps else math.inf
+            self._start, self.end = self.s, self.curve.length
+            self.set_laps(self._laps, 0.0)
+
+    def set_laps(self, laps: int, room: float) -> None:
+        """Count anew from the same start. It ends with no lap that has under `room` metres left."""
+        self._laps, length = laps, self.curve.length
+        if self.curve.closed and not math.isnan(self.end):
+            least = math.ceil((self.s + room - self._start) / length)
+            self.end = self._start + max(laps, least) * length if laps else math.inf

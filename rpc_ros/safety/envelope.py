@@ -86,7 +86,7 @@ class SpeedFilter:
     def __init__(self, top: float, delay: float) -> None:
         self.delay = delay
         self.speed = self._resistance = self._travel = self._unseen = 0.0
-        self._tolerance = _SPEED_NOISE * top
+        self.top = top
         self._on_the_way: collections.deque[tuple[float, float]] = collections.deque()
         self._seconds = self._impulse = 0.0  # their total duration, and the speed that they add
 
@@ -121,7 +121,7 @@ class SpeedFilter:
     def correct(self, mean_speed: float, noise: float) -> None:
         """Take the poses' mean speed since the last correction, and the noise of a step (m)."""
         if (dt := self._unseen) > 0.0:
-            left, to_speed, to_resistance = _gains(dt, self._tolerance / (noise + 1e-6))
+            left, to_speed, to_resistance = _gains(dt, _SPEED_NOISE * self.top / (noise + 1e-6))
             error = mean_speed * dt - self._travel
             self._travel, self._unseen = -left * error, 0.0
             self.speed += to_speed * error
@@ -242,7 +242,7 @@ class Envelope:
     """Call `observe` with each measurement, then `check`, and pass each command through `limit`."""
 
     def __init__(self, limits: Limits, top: float, safety: Safety) -> None:
-        self._limits, self._top, self._safety = limits, top, safety
+        self._limits, self.top, self._safety = limits, top, safety
         self.corridor, self.filter = Corridor(safety), SpeedFilter(top, safety.reaction_time)
         self.trail: collections.deque[Move] = collections.deque(maxlen=_TRAIL)
         self.move: Move | None = None  # the one that the last measurement completed
@@ -281,7 +281,7 @@ class Envelope:
     def permitted(self) -> float:
         """The highest speed that the first rule allows."""
         reaction, brake = self._safety.reaction_time, self._limits.max_brake
-        from_top = self._top * (reaction + 0.5 * self._top / brake)
+        from_top = self.top * (reaction + 0.5 * self.top / brake)
         halves = self.corridor.room / (0.5 * self._safety.corridor)
         distance = from_top * halves if halves > 0.0 else 0.0
         return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
@@ -301,7 +301,7 @@ class Envelope:
             return
         pose, last, offset = (complex(x, y), yaw), self._last, abs(self.corridor.offset)
         if last is None or not 0.0 <= dt <= _GAP:
-            self._reseat(clip(v, 0.0, self._top) if math.isfinite(v) else 0.0)
+            self._reseat(clip(v, 0.0, self.top) if math.isfinite(v) else 0.0)
             self._jumped = last is None or abs(pose[0] - last[0]) > _SNAP
         else:
             self.filter.predict(dt, self._accel)
@@ -388,11 +388,11 @@ class Envelope:
         # A faster car than the first rule provides for may still be saved by its heading.
         if too_fast or self.swerve > room or room < edge:
             return _LEAVING
-        if self._velocity.real > OVERSPEED * self._top + self.noise / SMOOTHING:
+        if self._velocity.real > OVERSPEED * self.top + self.noise / SMOOTHING:
             return _SPEEDING
         if self._overbraked:
             return _REVERSING
-        if stopping > reaction + 3.0 * SMOOTHING + self._top / brake:
+        if stopping > reaction + 3.0 * SMOOTHING + self.top / brake:
             if self.velocity.real > 0.0:
                 return UNHEEDED
             self._stopping = None
@@ -414,7 +414,7 @@ class Envelope:
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
         self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
         apart, astray = max(self._sums[:2]), max(self._sums[2:])
-        self._fastest = max(self._fastest, min(speed, self._top)) if apart else 0.0
+        self._fastest = max(self._fastest, min(speed, self.top)) if apart else 0.0
         if astray > _SNAP + 2.0 * self.noise:
             return ASTRAY
         if apart > _SNAP + 2.0 * self.noise + _TWIST_LAG * self._fastest:

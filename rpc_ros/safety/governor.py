@@ -20,9 +20,13 @@ class Governor:
     """
 
     def __init__(self, top: float, reaction: float) -> None:
-        self._ceiling, self._reaction, self._longest = _CEILING * top, reaction, reaction
+        self.top, self._reaction, self._longest = top, reaction, reaction
         # Too long a delay misleads a filter as much as too short a one, so each has a veto.
         self._filters = [SpeedFilter(top, 0.0) for _ in _SHARES]
+
+    @property
+    def _ceiling(self) -> float:
+        return _CEILING * self.top
 
     def update(self, dt: float, sent: float, envelope: Envelope, drive: Response) -> None:
         """Move on by `dt`, during which the drive command was `sent`."""
@@ -31,7 +35,7 @@ class Governor:
             least = self._reaction  # a delay that is learned from a wrong twist is worth nothing
         self._longest = min(self._reaction, max(least, drive.delay + drive.lag))
         for each, share in zip(self._filters, _SHARES, strict=True):
-            each.delay = share * self._longest
+            each.delay, each.top = share * self._longest, self.top
             each.predict(dt, sent)
             if move is not None:
                 each.correct(move.step.real / move.dt, envelope.noise)
@@ -40,4 +44,5 @@ class Governor:
 
     def limit(self, dt: float, accel: float) -> float:
         """Return `accel`, or as much of it as the ceiling allows."""
-        return min(accel, *[each.most_accel(self._ceiling, dt) for each in self._filters])
+        ceiling = self._ceiling
+        return min(accel, *[each.most_accel(ceiling, dt) for each in self._filters])

@@ -19,6 +19,9 @@ class Behaviour:
         timeout: after this long without a command it stops, or with `coasts` only stops driving.
         rate, state_rate: its odometry rate, and the lower rate at which the state in it changes.
         braking: its proportional gain when slowing down, if that is another.
+        steer_lag: of its own steering loop, for a vehicle that names none.
+        speed_average: the samples that its speed is a mean of, at least.
+        yaw_from: what its wheel odometry turns by: the "body", the steering "joint" or "command".
     """
 
     proportional: float = 0.0
@@ -29,15 +32,22 @@ class Behaviour:
     state_rate: float | None = None
     coasts: bool = False
     braking: float | None = None
+    steer_lag: float = 0.0
+    speed_average: int = 1
+    yaw_from: str = "body"
 
 
 BEHAVIOURS = {
     "acceleration": Behaviour(),
     # Its mux never sends a stop. The timeout is the VESC's own, which only switches the motor off.
-    "f1tenth": Behaviour(8.0, 12.0, dead_band=0.05, timeout=1.0, coasts=True, rate=50.0),
+    "f1tenth": Behaviour(
+        8.0, 12.0, dead_band=0.05, timeout=1.0, coasts=True, rate=50.0, yaw_from="command"
+    ),
     "f1tenth_gym": Behaviour(4.75, 0.0, rate=250.0, state_rate=100.0, braking=19.0),
-    "ros2_control": Behaviour(15.0, 40.0, timeout=1.0, rate=100.0),
-    "gazebo": Behaviour(50.0, 100.0, rate=50.0),
+    "ros2_control": Behaviour(
+        15.0, 40.0, timeout=1.0, rate=100.0, speed_average=10, yaw_from="joint"
+    ),
+    "gazebo": Behaviour(50.0, 100.0, rate=50.0, steer_lag=1.0, yaw_from="joint"),
 }
 
 

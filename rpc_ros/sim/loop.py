@@ -68,11 +68,16 @@ def drive(
     """Run until the car has arrived, has stopped for good, or is out of time."""
     ours = follower if isinstance(follower, Controller) else None
     replanner = _Replanner(world.scenario, ours, record) if ours and world.scenario.goal else None
-    measured: State | None = world.odometer.read(0.0, world.state)
+    measured: State | None = world.read(0.0, world.state)
     command, heard = Command(0.0, 0.0, world.scenario.speed), 0.0
     while not record.finished:
         step_ms = math.nan
         if measured is not None:
+            correction = world.reckoning.correction if world.reckoning else None
+            if correction is not None and ours is not None:
+                ours.correct(correction)
+            elif correction is not None:
+                measured = State(*correction.pose(*measured[:3]), measured.v)
             began = time.perf_counter()
             command = follower.step(world.t, *measured)
             step_ms, heard = 1e3 * (time.perf_counter() - began), world.t

@@ -53,6 +53,7 @@ class Vehicle(Checked):
     understeer: float = param(0.0, "Steering that cornering uses up", "rad/(m/s²)", 0.0, 0.2)
     speed_lag: float | None = param(None, "Take speeds, through this lag", "s", 0.01, 5.0)
     least_speed: float = param(0.0, "A speed command below this stops the motor", "m/s", 0.0, 10.0)
+    top_speed: float = param(100.0, "A speed command is cut to this", "m/s", 0.01, 100.0)
     masked: tuple[tuple[float, float], ...] = param(
         (), "Zeros replace the commands, as without a dead-man: start, duration", "s", 0.0, 1e6
     )
@@ -77,6 +78,9 @@ class Sensors(Checked):
     """The odometry."""
 
     rate: float = param(50.0, "Messages a second", "Hz", 1.0, 1000.0)
+    driver_rate: float | None = param(
+        None, "The same, in place of a stock driver's own rate", "Hz", 1.0, 1000.0
+    )
     jitter: float = param(0.0, "Each period varies by up to this share", "", 0.0, 0.9)
     loss: float = param(0.0, "Share of messages that are lost", "", 0.0, 1.0)
     repeats: float = param(0.0, "Share that repeat the last state under a new stamp", "", 0.0, 1.0)
@@ -96,6 +100,21 @@ class Sensors(Checked):
     speed_step: float = param(0.0, "The speed is rounded to multiples of this", "m/s", 0.0, 10.0)
     speed_rate: float | None = param(None, "New speeds a second, held between", "Hz", 1.0, 1000.0)
     speed_average: int = param(1, "The speed is the mean of this many samples", "", 1, 1000)
+
+
+@dataclass(frozen=True)
+class WheelOdometry(Checked):
+    """Dead reckoning in a frame of its own. The poses of `sensors` are then its localiser's."""
+
+    yaw: str = param(
+        "driver", "What it is computed from", choices=("driver", "body", "joint", "command")
+    )
+    turn_scale: float = param(1.0, "Factor on its turns", "", 0.0, 10.0)
+    distance_scale: float = param(1.0, "Factor on its distances", "", 0.1, 10.0)
+    yaw_drift: float = param(0.0, "Turn that it adds", "rad/m", -1.0, 1.0)
+    localiser: bool = param(True, "Whether anything corrects it")
+    localiser_distance: float = param(0.25, "A correction comes after this far", "m", 0.0, 100.0)
+    localiser_turn: float = param(0.2, "Or after this turn", "rad", 0.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -190,6 +209,7 @@ class Scenario(Checked):
     description: str = param("", "What it shows")
     vehicle: Vehicle = param(Vehicle(), "The plant")
     sensors: Sensors = param(Sensors(), "The odometry")
+    wheel_odometry: WheelOdometry | None = param(None, "Odometry that drifts, with a localiser")
     limits: Limits = param(Limits(), "Bounds on the commands")
     footprint: Footprint = param(Footprint(), "The outline, for the guard and for collisions")
     safety: Safety = param(Safety(), "When the controller slows down and stops")

@@ -66,11 +66,12 @@ class Odometer:
 
     def __init__(self, sensors: Sensors, driver: Behaviour, rng: np.random.Generator) -> None:
         self._sensors, self._driver, self._rng = sensors, driver, rng
-        self.period = 1.0 / (driver.rate or sensors.rate)
+        self.period = 1.0 / (sensors.driver_rate or driver.rate or sensors.rate)
         self._localiser, self._time = Localiser(sensors, rng), 0.0
         self._states, self._poses = Ticker(driver.state_rate), Ticker(sensors.pose_rate)
         self._speeds = Ticker(sensors.speed_rate)
-        self._recent: collections.deque[float] = collections.deque(maxlen=sensors.speed_average)
+        samples = max(sensors.speed_average, driver.speed_average)
+        self._recent: collections.deque[float] = collections.deque(maxlen=samples)
         self._last: State | None = None
 
     def interval(self) -> float:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, wrap
 from rpc_ros.sim.drivers import BEHAVIOURS, SpeedLoop
 from rpc_ros.sim.linkage import Linkage
 from rpc_ros.sim.plants.bicycle import GRAVITY, Ground
 from rpc_ros.sim.plants.catalogue import build_chassis
+from rpc_ros.sim.reckoning import Reckoning
 from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start
 from rpc_ros.sim.sensors import Odometer
 from rpc_ros.state import State
@@ -75,6 +76,13 @@ class World:
         self._waiting = dict(enumerate(scenario.faults))
         self._struck = 0
         self._ground = self._look_at_ground()
+        own = vehicle.steer_lag is not None
+        self._steer_lag = max(vehicle.steering[1], 0.0 if own else self._driver.steer_lag)
+        self._sent = 0.0  # the last steering command
+        self.reckoning: Reckoning | None = None
+        if (habits := scenario.wheel_odometry) is not None:
+            source = self._driver.yaw_from if habits.yaw == "driver" else habits.yaw
+            self.reckoning = Reckoning(habits, source, self.chassis.wheelbase, self.state[:3])
 
     @property
     def state(self) -> State:
@@ -82,6 +90,11 @@ class World:
         x, y, yaw, v = self.chassis.state
         offset = self.scenario.sensors.offset
         return State(x + offset * math.cos(yaw), y + offset * math.sin(yaw), yaw, v)
+
+    @property
+    def odometry_yaw(self) -> float:
+        """The unwrapped yaw that the odometry's yaw rate comes from."""
+        return self.state.yaw if self.reckoning is None else self.reckoning.pose[2]
 
     @property
     def linkage(self) -> tuple[float, float]:
@@ -99,8 +112,8 @@ class World:
             accel = None
         else:
             accel = clip(accel or 0.0, -limits.max_brake, limits.max_accel)
-        steer = clip(steer, -limits.max_steer, limits.max_steer)
-        speed = speed if speed and speed >= vehicle.least_speed else 0.0
+        steer = self._sent = clip(steer, -limits.max_steer, limits.max_steer)
+        speed = min(speed, vehicle.top_speed) if speed and speed >= vehicle.least_speed else 0.0
         self._drives.append(_Drive(self.t + vehicle.delay, accel, speed))
         self._steers.append((self.t + vehicle.steering[0], steer))
 
@@ -114,7 +127,18 @@ class World:
                 self._steer = self._steers.popleft()[1]
             until = min([end, *(queue[0][0] for queue in (self._drives, self._steers) if queue)])
             self._advance(min(until - self.t, self.chassis.max_step))
-        return self.odometer.read(self.t, self.state)
+        return self.read(self.t, self.state)
+
+    def read(self, t: float, true: State) -> State | None:
+        """Return the odometry message for this true state, or None if it is lost."""
+        measured, reckoning = self.odometer.read(t, true), self.reckoning
+        if reckoning is None:
+            return measured
+        reckoning.move(true[:3], self._wheel, self._sent)
+        if measured is None:
+            return None
+        reckoning.localise(measured[:3])
+        return State(*reckoning.pose[:2], wrap(reckoning.pose[2]), measured.v)
 
     def _advance(self, dt: float) -> None:
         if self._waiting:
@@ -129,7 +153,7 @@ class World:
             accel = 0.0 if timed_out and self._driver.coasts else accel
         self._pedal += _share(dt, vehicle.lag) * (accel - self._pedal)
         most = (vehicle.steer_rate or math.inf) * dt
-        move = _share(dt, vehicle.steering[1]) * (self._steer - self._wheel)
+        move = _share(dt, self._steer_lag) * (self._steer - self._wheel)
         self._wheel += clip(move, -most, most)
         if "steer_jam" not in condition:
             angle = condition["steer_gain"] * self._linkage.angle(self._wheel, v)

@@ -152,3 +152,28 @@ def test_a_bad_argument_ends_the_launch_with_its_cause(graph, launch):
     graph.wait(lambda: process.poll() is not None)
     assert process.returncode != 0
     assert "did you mean 'paper'" in process.log.read_text()
+
+
+def test_a_dump_of_the_running_nodes_starts_them_again(graph, launch):
+    status, first = graph.status(), launch("sim.launch.py", "use_sim_time:=true")
+    status.becomes("tracking")
+    dump = ""
+    for name in ("plant", "planner", "grs_estimator", "controller"):
+        words = ["ros2", "param", "dump", "--no-daemon", "--spin-time", "5"]
+        process = graph.spawn([*words, f"{graph.namespace}/{name}"])
+        graph.wait(lambda p=process: p.poll() is not None)
+        assert process.returncode == 0
+        dump += process.log.read_text()
+    os.killpg(first.pid, signal.SIGINT)
+    graph.wait(lambda: first.poll() is not None)
+    (graph.folder / "dump.yaml").write_text(dump)
+    alone = graph.start("planner", files=[graph.folder / "dump.yaml"])
+    graph.wait(lambda: "waiting for odometry" in alone.log.read_text() or alone.poll())
+    assert alone.poll() is None
+    alone.terminate()
+    graph.wait(lambda: not graph.node.count_publishers(f"{graph.namespace}/odom"))
+    status = graph.status()
+    launch("sim.launch.py", "params_file:=dump.yaml")
+    status.becomes("tracking")
+    status.becomes("goal_reached")
+    assert graph.node.count_publishers("/clock") == 1

@@ -1,11 +1,12 @@
 """Parameter files and vehicle files, which need no ROS to read."""
 
 import pytest
+import yaml
 from conftest import ROOT
 
 from rpc_ros import InputError
-from rpc_ros.bringup.vehicles import PRESETS, load_vehicle
-from rpc_ros.bringup.wiring import finish, read_parameters, simulation
+from rpc_ros.bringup.vehicles import PRESETS, load_vehicle, rviz_file
+from rpc_ros.bringup.wiring import finish, read_parameters, simulation, with_clock
 from rpc_ros.nodes.settings import NODES, build
 
 VEHICLES = ROOT / "config/vehicles"
@@ -57,6 +58,12 @@ def test_a_parameter_file_may_set_one_edge_of_the_band(saved):
         ("controller: {laps: 2}", "ros__parameters"),
         ("controller:\n  ros__parameters:\n  laps: 2", "indented under it"),
         ("/**: {ros__parameters: {laps: 1.5}}", "whole number"),
+        ("/**: {ros__parameters: {localization: pose}}", "did you mean 'localisation'"),
+        ("/**: {ros__parameters: {Speed_Max: 1}}", "did you mean 'speed_max'"),
+        ("/**: {ros__parameters: {limits: {steering_lock: 1}}}", "unknown parameter"),
+        ("/**: {ros__parameters: {max_steer: 0.2}}", "did you mean 'limits.max_steer'"),
+        ("controller: {ros__parameters: {wheel_radius: 1}}", "unknown key"),
+        ("/**: {ros__parameters: {use_sim_time: maybe}}", "true or false"),
     ],
 )
 def test_a_bad_parameter_file_is_refused(saved, text, cause):
@@ -83,7 +90,12 @@ def test_a_vehicle_file_changes_only_what_it_names(saved):
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [("base: f10th", "one of f1tenth"), ("wheelbase: 1", "unknown key")]
+    ("text", "cause"),
+    [
+        ("base: f10th", "one of f1tenth"),
+        ("wheelbase: 1", "unknown key"),
+        ("sensor_frame: laser", "needs base_frame"),
+    ],
 )
 def test_a_bad_vehicle_file_is_refused(saved, text, cause):
     with pytest.raises(InputError, match=cause):
@@ -97,3 +109,51 @@ def test_the_timeout_reaches_the_controller_only_if_the_user_set_it(saved, text,
         load_vehicle(saved(f"base: f1tenth\nsafety: {text}"), VEHICLES).parameters(),
     ):
         assert finish(wiring)["controller"].get("safety.odom_timeout") == passed
+
+
+SHARED = """
+/**:
+  ros__parameters: {use_sim_time: true, base_frame_id: b, odom_frame: o, max_speed: 9, laps: 3}
+amcl:
+  ros__parameters: {laps: many}
+controller_server:
+  ros__parameters: {controller_plugins: [FollowPath]}
+local_costmap:
+  local_costmap:
+    ros__parameters: {footprint: "[[1, 1]]"}
+"""
+
+
+def test_a_file_that_is_shared_with_other_nodes_gives_only_what_is_ours(saved):
+    wiring = finish(read_parameters(saved(SHARED)))
+    assert wiring["controller"] == {"laps": 3, "use_sim_time": True}
+
+
+@pytest.mark.parametrize(
+    ("text", "argument", "expected"),
+    [(SHARED, "", True), (SHARED, "false", False), ("{}", "true", True), ("{}", "", False)],
+)
+def test_simulated_time_comes_from_the_file_unless_the_argument_is_given(
+    saved, text, argument, expected
+):
+    wiring = with_clock(read_parameters(saved(text)), argument)
+    assert [values.get("use_sim_time", False) for values in wiring.values()] == [expected] * 4
+    assert wiring["plant"].get("publish_clock", False) == expected
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_rehearsal_asks_for_no_sensor_that_the_plant_lacks(name):
+    controller = finish(load_vehicle(name, VEHICLES).rehearsal())["controller"]
+    assert controller["localisation"] != "pose"
+    assert controller["base_frame"] == controller["sensor_frame"] == ""
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_rviz_follows_a_real_vehicle_and_shows_its_map_and_scan(name):
+    follow = load_vehicle(name, VEHICLES).view_frame
+    view = yaml.safe_load(rviz_file(ROOT / "config", follow).read_text())["Visualization Manager"]
+    assert view["Views"]["Current"]["Target Frame"] == follow
+    topics = {
+        each["Topic"]["Value"] for each in view["Displays"] + view["Tools"] if "Topic" in each
+    }
+    assert {"map", "scan", "path", "controller/markers", "initialpose", "goal_pose"} <= topics

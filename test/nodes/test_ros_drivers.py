@@ -14,13 +14,6 @@ pytest.importorskip("rclpy")
 pytestmark = pytest.mark.ros
 
 
-@pytest.fixture(scope="session")
-def generated():
-    if not message_packages.available():
-        pytest.skip("ackermann_msgs and tf2_msgs are neither installed nor possible to generate")
-    return message_packages.environment()
-
-
 @pytest.mark.parametrize("interface", ["ackermann", "joint_state", "twist", "twist_stamped"])
 def test_an_outside_driver_is_driven_round_a_circuit(graph, request, interface, record_property):
     env = request.getfixturevalue("generated") if interface == "ackermann" else None

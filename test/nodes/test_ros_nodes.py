@@ -3,6 +3,7 @@
 import json
 import math
 import signal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -25,7 +26,8 @@ from rpc_ros import InputError
 from rpc_ros.bringup.wiring import finish, simulation
 from rpc_ros.nodes.conversion.messages import header, quaternion
 from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
-from rpc_ros.nodes.settings import NODES, leaves
+from rpc_ros.nodes.settings import LIVE, NODES, leaves
+from rpc_ros.rigid import Rigid
 
 pytestmark = pytest.mark.ros
 SHIPPED = [ROOT / "config/params.yaml"]
@@ -127,6 +129,7 @@ def test_every_rviz_topic_matches_a_node_and_carries_something(graph):
         "grass",
         "obstacles",
         "status",
+        "footprint",
         "reachable ahead (approximate)",
     }
     graph.wait(lambda: all(heard.values()) and {marker.ns for marker in drawn()} == wanted)
@@ -232,7 +235,7 @@ def test_parameters_are_described_and_take_whole_numbers(graph):
     described = graph.call(
         DescribeParameters, "controller/describe_parameters", names=names
     ).descriptors
-    assert all(one.description and one.read_only for one in described)
+    assert all(one.description and one.read_only == (one.name not in LIVE) for one in described)
     assert described[names.index("limits.max_steer")].floating_point_range[0].to_value == 1.4
 
 
@@ -260,20 +263,21 @@ def test_a_bad_parameter_gets_one_line(graph, name, parameters, cause):
 
 def test_obstacle_markers_follow_rviz_s_rules():
     board = ObstacleBoard()
-    assert board.update(cylinder(1, 0, 1, id=1))
-    assert board.update(cylinder(2, 0, 1, id=2))
-    assert not board.update(cylinder(2, 0, 1, id=2))
-    board.update(cylinder(3, 0, 1, id=2))
-    assert board.discs("map").tolist() == [[1, 0, 1], [3, 0, 1]]
-    board.update(cylinder(0, 0, 0, id=1, action=Marker.DELETE))
-    assert board.discs("map").tolist() == [[3, 0, 1]]
-    with pytest.raises(InputError, match="'map' but odometry is in 'odom'"):
-        board.discs("odom")
-    board.update(cylinder(0, 0, 1, type=Marker.LINE_STRIP))
+    update = partial(board.update, car_at=lambda _: None)
+    discs = partial(board.discs, place=lambda to, source, *_: Rigid(10 * (to != source)))
+    assert update(cylinder(1, 0, 1, id=1))
+    assert update(cylinder(2, 0, 1, id=2))
+    assert not update(cylinder(2, 0, 1, id=2))
+    update(cylinder(3, 0, 1, id=2))
+    assert discs("map").tolist() == [[1, 0, 1], [3, 0, 1]]
+    update(cylinder(0, 0, 0, id=1, action=Marker.DELETE))
+    assert discs("map").tolist() == [[3, 0, 1]]
+    assert discs("odom").tolist() == [[13, 0, 1]]
+    update(cylinder(0, 0, 1, type=Marker.LINE_STRIP))
     with pytest.raises(InputError, match="not a cylinder"):
-        board.discs("map")
-    board.update(cylinder(0, 0, 0, action=Marker.DELETEALL))
-    assert len(board.discs("map")) == 0
+        discs("map")
+    update(cylinder(0, 0, 0, action=Marker.DELETEALL))
+    assert len(discs("map")) == 0
 
 
 def test_a_rough_car_with_slow_poses_and_no_twist_is_driven_and_estimated(graph):

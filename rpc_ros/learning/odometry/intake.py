@@ -9,6 +9,7 @@ from typing import NamedTuple
 from rpc_ros.arrays import MAX_COORDINATE, Pose, clip, wrap
 from rpc_ros.learning.odometry.speedometer import Speedometer
 from rpc_ros.params import Automatic
+from rpc_ros.rigid import Rigid
 from rpc_ros.state import State
 
 _MAX_SPEED = 200.0  # m/s
@@ -29,7 +30,9 @@ _BRAKING = 4.0  # m/s²; poses that stop more abruptly than this have frozen
 class Sample(NamedTuple):
     """A measurement: `trusted` if it follows on from the last, `jumped` if far from it.
 
-    Slow sources repeat their last value, so the pose or the speed may not be new.
+    Slow sources repeat their last value, so the pose or the speed may not be new. With a `frame`,
+    the state is the odometry's, and what is made of it belongs in that frame. `new_yaw_source` is
+    "echo" or "fault" on the first sample that has a localiser's yaw for that reason.
     """
 
     t: float
@@ -40,6 +43,12 @@ class Sample(NamedTuple):
     new_pose: bool = True
     new_speed: bool = True
     speed_lag: float = 0.0
+    frame: Rigid | None = None
+    new_yaw_source: str = ""
+
+    def placed(self, state: State) -> State:
+        """Return a state of the odometry's frame in the world's."""
+        return state if self.frame is None else State(*self.frame.pose(*state[:3]), state.v)
 
 
 class _Pace:

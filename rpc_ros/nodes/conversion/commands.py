@@ -64,15 +64,11 @@ class CommandLink:
 
         self._node.create_subscription(self._kind, self._topic, receive, BEST_EFFORT)
 
-    def write(self, command: Command, answers: int | None = None) -> Any:
-        """Return the message for a command.
-
-        It is stamped now, since drivers reject old stamps, unless it `answers` a simulated step.
-        """
+    def write(self, command: Command, when: int) -> Any:
+        """Return the message for a command, with its stamp in nanoseconds."""
         message = self._message
         if self.interface != "twist":
             stamp = message.header.stamp
-            when = self._node.get_clock().now().nanoseconds if answers is None else answers
             stamp.sec, stamp.nanosec = divmod(when, 10**9)
         if self.interface == "ackermann":
             drive = message.drive

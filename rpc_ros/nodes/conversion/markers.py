@@ -14,6 +14,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from rpc_ros.arrays import Array
 from rpc_ros.nodes.conversion.messages import header, quaternion
+from rpc_ros.rigid import Rigid
 from rpc_ros.settings import Footprint
 from rpc_ros.sim.schema import SURFACE_COLOURS, Region, Scenario
 from rpc_ros.state import State
@@ -55,6 +56,13 @@ def label(frame: str, text: str, state: State, colour: str) -> Any:
     marker = _marker(Marker.TEXT_VIEW_FACING, frame, "status", colour, (0.0, 0.0, 0.7))
     marker.text = text
     return _placed(marker, state.x, state.y + 2.0, 1.5)
+
+
+def footprint_line(frame: str, state: State, footprint: Footprint) -> Any:
+    """Return the outline that the guard keeps clear."""
+    front, rear, side = footprint.front, -footprint.rear, 0.5 * footprint.width
+    corners = np.array([(front, side), (rear, side), (rear, -side), (front, -side)])
+    return outline(frame, "footprint", BLUE, Rigid(*state[:3]).points(corners))
 
 
 def car(frame: str, state: State, footprint: Footprint) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import time
 from collections.abc import Iterable
 from typing import Any
 
@@ -15,9 +14,7 @@ from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import Float64MultiArray, Header, MultiArrayDimension
 
 from rpc_ros.arrays import Array
-from rpc_ros.logs.decoding import read_pose, seconds
 from rpc_ros.paths.path import Path
-from rpc_ros.state import State
 
 MAX_POSES = 50_000  # in one published path; Python needs about a second to build that many
 
@@ -49,12 +46,6 @@ def header(frame: str, t: float = 0.0) -> Any:
 def quaternion(yaw: float) -> Any:
     """Return a turn about the vertical."""
     return Quaternion(z=math.sin(0.5 * yaw), w=math.cos(0.5 * yaw))
-
-
-def read_odometry(message: Any) -> tuple[float, State]:
-    """Return the time and the state. Odometry with no stamp is timed by its arrival."""
-    state = State(*read_pose(message.pose.pose, "odometry"), message.twist.twist.linear.x)
-    return seconds(message.header.stamp) or time.monotonic(), state
 
 
 def read_points(message: Any) -> Array:

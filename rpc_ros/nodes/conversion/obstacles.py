@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from visualization_msgs.msg import Marker
 
-from rpc_ros.arrays import Array
+from rpc_ros.arrays import Array, Pose
 from rpc_ros.errors import InputError
 from rpc_ros.logs.decoding import frame_of, seconds
 from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.rigid import Rigid
 
 _ROUND = (Marker.CYLINDER, Marker.SPHERE)
 
@@ -20,6 +22,7 @@ _ROUND = (Marker.CYLINDER, Marker.SPHERE)
 class _Entry(NamedTuple):
     disc: tuple[float, float, float]
     frame: str
+    car: Pose | None  # when it came, for a frame that may ride on the car
     expires: float
 
 
@@ -29,13 +32,12 @@ class ObstacleBoard:
     def __init__(self) -> None:
         self._entries: dict[tuple[str, int], list[_Entry]] = {}
 
-    def copy(self) -> ObstacleBoard:
-        """Return a board that later updates leave alone."""
-        board = ObstacleBoard()
-        board._entries = dict(self._entries)
-        return board
+    @property
+    def frames(self) -> set[str]:
+        """Those that the obstacles are in."""
+        return {entry.frame for group in self._entries.values() for entry in group}
 
-    def update(self, message: Any) -> bool:
+    def update(self, message: Any, car_at: Callable[[Any], Pose | None]) -> bool:
         """Apply a MarkerArray, and return whether the obstacles changed.
 
         Lifetimes run out only here, so a publisher that falls silent leaves its obstacles standing.
@@ -59,22 +61,22 @@ class ObstacleBoard:
                 added.add(key)
                 expires = now + (seconds(marker.lifetime) or math.inf)
                 self._entries.setdefault(key, []).append(
-                    _Entry(_disc(marker), frame_of(marker), expires)
+                    _Entry(_disc(marker), frame_of(marker), car_at(marker.header), expires)
                 )
         return self._contents() != before
 
-    def discs(self, frame: str) -> Array:
-        """Return the obstacles, or say why they cannot be used in the odometry's `frame`."""
+    def discs(self, frame: str, place: Callable[[str, str, Pose | None, str], Rigid]) -> Array:
+        """Return the obstacles in `frame`, or say why not. `place` is that of `Whereabouts`."""
         contents = self._contents()
-        for disc, other in contents:
-            if other != frame:
-                raise InputError(f"an obstacle is in frame '{other}' but odometry is in '{frame}'")
-            if disc[2] == math.inf:
-                raise InputError("an obstacle marker is not a cylinder, a sphere or a cube")
-        return Obstacles(np.array([disc for disc, _ in contents])).discs
+        sources = dict.fromkeys(entry[1:] for entry in contents)
+        moves = {source: place(frame, *source, "an obstacle") for source in sources}
+        if any(disc[2] == math.inf for disc, *_ in contents):
+            raise InputError("an obstacle marker is not a cylinder, a sphere or a cube")
+        discs = [(*moves[other, car].pose(x, y, 0.0)[:2], r) for (x, y, r), other, car in contents]
+        return Obstacles(np.array(discs)).discs
 
-    def _contents(self) -> list[tuple[tuple[float, float, float], str]]:
-        return [entry[:2] for key in sorted(self._entries) for entry in self._entries[key]]
+    def _contents(self) -> list[tuple[tuple[float, float, float], str, Pose | None]]:
+        return [entry[:3] for key in sorted(self._entries) for entry in self._entries[key]]
 
 
 def _disc(marker: Any) -> tuple[float, float, float]:

@@ -1,0 +1,41 @@
+"""What one step of following a path has to tell the supervisor."""
+
+from __future__ import annotations
+
+from rpc_ros.control.band import Band
+from rpc_ros.control.command import Mode
+from rpc_ros.control.route import Route
+from rpc_ros.learning.model import Model
+from rpc_ros.learning.odometry.intake import Intake
+from rpc_ros.safety.diagnosis import WRONG_YAW
+from rpc_ros.safety.envelope import ASTRAY
+from rpc_ros.safety.guard import Verdict
+from rpc_ros.safety.standstill import BLOCKED, STUCK, Launch
+from rpc_ros.safety.supervisor import Event, Finding, Phase
+
+HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
+_CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
+
+
+def judge_route(
+    route: Route, mode: Mode, rolling: bool, launch: Launch, intake: Intake, model: Model
+) -> Finding | None:
+    """Return the end of the path, a launch that failed, or a course far from the yaw."""
+    if route.ended:
+        missed = route.missed(mode is Mode.GOAL_REACHED, rolling)
+        return Finding(Event.END, "missed the end of the path" if missed else "")
+    if launch.pause:
+        return STUCK if intake.lifeless else BLOCKED
+    if abs(model.crab) > WRONG_YAW and rolling:
+        return ASTRAY._replace(event=Event.DOUBT)
+    return None
+
+
+def judge_pace(band: Band, verdict: Verdict, phase: Phase, mode: Mode, v: float) -> Finding | None:
+    """Return the guard's reason to stop or to brake, if it has one."""
+    slowest = min(_CREEP, 0.25 * band.edges[1]) * (2.0 if phase in HOLDING else 1.0)
+    if band.pace.guarded and band.pace.target.speed <= slowest:
+        return Finding(verdict.event, verdict.reason)
+    if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):
+        return Finding(Event.TOO_FAST, verdict.reason)
+    return None

@@ -1,0 +1,106 @@
+"""The path and the obstacles that came in messages, brought into one frame for the controller."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from rpc_ros.arrays import Pose
+from rpc_ros.control.controller import Controller
+from rpc_ros.errors import InputError
+from rpc_ros.logs.decoding import frame_of
+from rpc_ros.nodes.conversion.messages import read_points
+from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.localisation.transforms import NoTransformError
+from rpc_ros.nodes.localisation.whereabouts import Whereabouts
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.tidy import tidy
+
+
+class Errand:
+    """The controller works in the path's frame, or in the odometry's if that rides on the car.
+
+    Attributes:
+        frame: that frame, once there is odometry.
+        problem: why the car may not drive; empty if it may.
+        lost: whether that is for want of a transform.
+    """
+
+    def __init__(self, controller: Controller, where: Whereabouts, no_path: str) -> None:
+        self._controller, self._where, self._board = controller, where, ObstacleBoard()
+        self.path: Path | None = None
+        self.path_frame, self.no_path = "", no_path
+        self._car: Pose | None = None  # when the path came
+        self.frame: str | None = None
+        self._odometry: str | None = None
+        self.problem, self.lost = no_path, False
+
+    def follow(self, message: Any, renewed: bool = False) -> str:
+        """Take a nav_msgs/Path, and return why it cannot be driven at all, if so.
+
+        The last inches of a path that is `renewed` have no direction, so the old one is kept.
+        """
+        points, near = read_points(message), self._controller.safety.goal_tolerance
+        same = renewed and frame_of(message) == self.path_frame and len(points)
+        if same and self.path and np.hypot(*(points - self.path.xy[-1]).T).max() < near:
+            return ""
+        try:
+            self.path, self.path_frame = tidy(points), frame_of(message)
+        except InputError as error:
+            self.drop(str(error))
+            return self.no_path
+        self._car = self._where.car_at(message.header)
+        self._hand_over()
+        return ""
+
+    def drop(self, why: str) -> None:
+        """Forget the path, so that the car stops."""
+        self.path, self.no_path = None, why
+        self._hand_over()
+
+    def avoid(self, message: Any) -> None:
+        """Take a MarkerArray of obstacles."""
+        if self._board.update(message, self._where.car_at):
+            self._hand_over()
+
+    def locate(self) -> None:
+        """Pass on the latest correction. Call it before each step."""
+        if self._where.frame != self._odometry:
+            self._odometry = self._where.frame
+            self._controller.interrupt()
+            self._hand_over()
+        elif self.lost:
+            self._hand_over()
+        elif self.frame is not None:
+            try:
+                self._controller.correct(self._where.correction(self.frame, "the path"))
+            except InputError:
+                self._hand_over()
+
+    def refresh(self) -> None:
+        """Move obstacles of other frames along with the corrections."""
+        if self._board.frames - {self.frame}:
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        """Give the controller the path and the obstacles, or the reason that it may not drive."""
+        where, controller = self._where, self._controller
+        if self._odometry is None:
+            return
+        self.frame = self.frame or self._odometry
+        try:
+            if self.path is None:
+                raise InputError(self.no_path)
+            if where.rides(self.path_frame):
+                onto = where.place(self._odometry, self.path_frame, self._car, "the path")
+                self.path = Path(onto.points(self.path.xy), self.path.closed)
+                self.path_frame = self._odometry
+            controller.correct(where.correction(self.path_frame, "the path"))
+            self.frame = self.path_frame
+            controller.set_obstacles(self._board.discs(self.frame, where.place))
+            controller.set_path(self.path)
+            self.problem, self.lost = "", False
+        except InputError as error:
+            self.problem, self.lost = str(error), isinstance(error, NoTransformError)
+            controller.set_path(None, self.problem)

@@ -1,0 +1,1 @@
+"""Where the car is: odometry, a localiser's pose, and TF."""
