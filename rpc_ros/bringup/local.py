@@ -21,24 +21,39 @@ from rpc_ros.nodes.runner import import_rclpy
 from rpc_ros.nodes.settings import Wiring
 
 _PATIENCE = 60.0  # s without progress
+_INTERRUPTS = signal.SIGINT, signal.SIGTERM
 
 
 @contextlib.contextmanager
 def local_graph(wiring: Wiring, make_watcher: Callable[[], Any]) -> Iterator[LocalGraph]:
     """Start ROS with a watching node in this process, and end every node on the way out."""
     _isolate()
-    for number in (signal.SIGINT, signal.SIGTERM):  # a background job inherits SIGINT as ignored
-        signal.signal(number, signal.default_int_handler)
-    rclpy = import_rclpy()
-    from rclpy.signals import SignalHandlerOptions
-
     with contextlib.ExitStack() as cleanup:
+        signals = cleanup.enter_context(_deferred_signals())
+        rclpy = import_rclpy()
+        from rclpy.signals import SignalHandlerOptions
+
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.try_shutdown)
         folder = pathlib.Path(cleanup.enter_context(tempfile.TemporaryDirectory()))
-        graph = LocalGraph(folder, wiring, make_watcher(), rclpy.get_global_executor())
+        graph = LocalGraph(folder, wiring, make_watcher(), rclpy.get_global_executor(), signals)
         cleanup.callback(graph.close)
         yield graph
+
+
+@contextlib.contextmanager
+def _deferred_signals() -> Iterator[list[int]]:
+    """Only note interrupts, since rclpy turns one that strikes in its C code into another error."""
+    signals: list[int] = []
+    for number in _INTERRUPTS:  # a background job inherits SIGINT as ignored
+        signal.signal(number, lambda received, _: signals.append(received))
+    try:
+        yield signals
+    finally:
+        for number in _INTERRUPTS:
+            signal.signal(number, signal.default_int_handler)
+    if signals:
+        raise KeyboardInterrupt
 
 
 def _isolate() -> None:
@@ -55,9 +70,12 @@ def _isolate() -> None:
 class LocalGraph:
     """Starts nodes as processes, and notices when one fails."""
 
-    def __init__(self, folder: pathlib.Path, wiring: Wiring, watcher: Any, executor: Any) -> None:
+    def __init__(
+        self, folder: pathlib.Path, wiring: Wiring, watcher: Any, executor: Any, signals: list[int]
+    ) -> None:
         self._folder, self._wiring, self.watcher, self._executor = folder, wiring, watcher, executor
         self._running: dict[str, subprocess.Popen[bytes]] = {}
+        self._signals = signals
         executor.add_node(watcher)
 
     def wait(self, done: Callable[[], object], progress: Callable[[], int] = int) -> None:
@@ -98,13 +116,14 @@ class LocalGraph:
         return log.strip().rpartition("\n")[2].removeprefix("error: ")
 
     def _check(self) -> None:
+        if self._signals:
+            raise KeyboardInterrupt
         for name, process in self._running.items():
             if (process.poll() or 0) > 0:  # a node that someone killed is no failure of its own
                 raise SetupError(f"the {name} node failed: {self._last_words(name)}")
 
     def close(self) -> None:
         """End every node."""
-        previous = signal.signal(signal.SIGINT, signal.SIG_IGN)  # an impatient second Ctrl-C
         for process in self._running.values():
             process.terminate()
         for process in self._running.values():
@@ -113,4 +132,3 @@ class LocalGraph:
             except subprocess.TimeoutExpired:
                 process.kill()
                 process.wait()
-        signal.signal(signal.SIGINT, previous)

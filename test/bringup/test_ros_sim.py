@@ -131,3 +131,25 @@ def test_a_rehearsal_shares_no_topic_with_the_car_in_its_namespace(graph):
 )
 def test_a_rehearsal_lies_below_any_namespace(given, used):
     assert rehearsal_names(given)[0] == used
+
+
+def test_an_interrupt_never_strikes_inside_a_callback(graph):
+    program = """
+import signal
+from rpc_ros.bringup.local import local_graph
+
+def watcher():
+    import rclpy
+    node = rclpy.create_node("watcher")
+    node.create_timer(0.01, lambda: (signal.raise_signal(signal.SIGINT), print("finished")))
+    return node
+
+try:
+    with local_graph({}, watcher) as graph:
+        graph.wait(lambda: False)
+except KeyboardInterrupt:
+    print("interrupted")
+"""
+    process = graph.spawn([sys.executable, "-c", program])
+    graph.wait(lambda: process.poll() is not None)
+    assert process.log.read_text().split() == ["finished", "interrupted"]
