@@ -18,8 +18,9 @@ INTRO = """\
 Made by `python docs/make_parameters.py > docs/parameters.md`; a test keeps it current.
 
 Numbers may be written as `3` or `3.0`, and ranges include their ends. An unknown name is an error.
-ROS parameters are read once, at the start. The members of a group have dotted names there, such as
-`limits.max_steer`. In Python the groups are `rpc_ros.Limits`, `Footprint`, `Safety` and `Tuning`.
+ROS parameters are read once, but for [four](ros.md#parameters). The members of a group have
+dotted names there, such as `limits.max_steer`. In Python the groups are `rpc_ros.Limits`,
+`Footprint`, `Safety` and `Tuning`.
 """
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from rpc_ros.bench import compare, envelope, requirements
 from rpc_ros.bench.parallel import cores, run_all
 from rpc_ros.bench.planning import measure_planner
-from rpc_ros.bench.real import racing, recorded, rough, signals
+from rpc_ros.bench.real import racing, recorded, rough, signals, stock
 from rpc_ros.bench.tables import Run, markdown
 from rpc_ros.bench.timing import measure_speed
 from rpc_ros.bench.tuning import write_tuning
@@ -22,7 +22,7 @@ from rpc_ros.sim.loop import first_path
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
-_REAL = "rough", "signals", "logs", "racing"
+_REAL = "rough", "signals", "logs", "racing", "stock"
 PARTS = "compare", *_REAL, "conditions", "guard", "envelope", "planner", "speed", "latency", "tune"
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
@@ -70,6 +70,8 @@ def _batch(
         return rough.rough_jobs(seeds(1, 25)), rough.rough_report
     if part == "signals":
         return signals.signal_jobs(seeds(1, 3)), signals.signal_report
+    if part == "stock":
+        return stock.stock_jobs(seeds(1, 20)), stock.stock_report
     if part == "logs":
         if not request.logs:
             raise InputError("--part logs needs a CSV log: name each with --log")

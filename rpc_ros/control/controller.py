@@ -411,6 +411,7 @@ class Controller:
             self._earlier_faults, self.method = self.faults[-100:], self._new_method()
         self._takeover, self._verdict = Takeover(), Verdict()
         self._guard.be_patient()
+        self.corrections.reseat()
         self._find_again()
 
     def _find_again(self) -> None:

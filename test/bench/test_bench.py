@@ -7,7 +7,7 @@ from drives import drive as drive_by_hand
 
 from rpc_ros.bench import compare, tuning
 from rpc_ros.bench.cases import PLANTS, case
-from rpc_ros.bench.real import rough, signals
+from rpc_ros.bench.real import rough, signals, stock
 from rpc_ros.bench.runner import PEERS, ROUGH_PEERS, TUNING_FILE, run_scenario
 from rpc_ros.cli import run
 from rpc_ros.sim.results.metrics import summarise
@@ -129,3 +129,8 @@ def test_the_parts_for_real_cars_report(tmp_path):
     assert run(["bench", "--part", "logs", *log, "--quick", "--out", str(tmp_path)]) == 0
     assert "| negated | 1 | 1/1 |" in (tmp_path / "logs.md").read_text()
     assert run(["bench", *log, "--out", str(tmp_path)]) == 2
+
+
+def test_the_stock_report_counts_the_faults_that_were_declared():
+    run = stock.stock_run("halved, yaw from the command", 100)
+    assert "| halved, yaw from the command | 1/1 | 0/1 | 1/1 | " in stock.stock_report([run])

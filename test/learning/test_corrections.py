@@ -11,20 +11,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rpc_ros
+from rpc_ros.bench.real.stock import SLALOM
 from rpc_ros.learning.odometry.corrections import CONTRADICTED, ECHOES, UNSEEN
 from rpc_ros.rigid import Rigid
 from rpc_ros.sim import loop
 from rpc_ros.sim.recording import Recording
 from rpc_ros.sim.results.metrics import halts, summarise
 from rpc_ros.sim.scenario import load_scenario, realise
-from rpc_ros.sim.schema import Fault, Track, WheelOdometry
+from rpc_ros.sim.schema import Fault, WheelOdometry
 from rpc_ros.sim.world import World
 
 POSES = st.tuples(st.floats(-1e3, 1e3), st.floats(-1e3, 1e3), st.floats(-7, 7))
-SLALOM = Track(
-    bends=[(4, 0), (1, 0.3), *[(3, 0.3), (2, -0.3), (3, -0.3), (2, 0.3)] * 2, (1, 0), (2, 0)],
-    closed=False,
-)
 
 
 @given(POSES, POSES)
@@ -90,20 +87,25 @@ def test_a_correction_that_is_no_pose_is_refused():
         controller(line(9)).correct((0, math.nan, 0))
 
 
-def stock(name, seed, faults=(), **wheels):
+def stock(name, seed, faults=(), masked=(), meddle=None, **wheels):
     scenario = load_scenario(name)
+    scenario = dataclasses.replace(
+        scenario, vehicle=dataclasses.replace(scenario.vehicle, masked=masked)
+    )
     wheels = WheelOdometry(**vars(scenario.wheel_odometry) | wheels)
     scenario = dataclasses.replace(scenario, wheel_odometry=wheels, faults=faults, path=SLALOM)
     scenario = realise(scenario, seed)
     path, record = loop.first_path(scenario), Recording(scenario, "rpc", seed)
     record.follow(path)
     ours = loop.make_controller(scenario, path)
-    loop.drive(World(scenario, seed), ours, record)
+    loop.drive(
+        World(scenario, seed), ours, record, meddle and (lambda _: meddle(ours, record.time))
+    )
     kinds = [fault.kind for fault in ours.faults if fault.channel == "steer"]
     return ours, summarise(record) | {"halts": halts(record), "kinds": kinds}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(100, 103))
 @pytest.mark.parametrize("name", ["stock_f1tenth", "stock_ros2_control", "stock_gazebo"])
 def test_a_healthy_stock_car_reaches_its_true_goal(name, seed):
     ours, run = stock(name, seed)
@@ -112,7 +114,7 @@ def test_a_healthy_stock_car_reaches_its_true_goal(name, seed):
     assert (ECHOES in ours.corrections.notice) == (name == "stock_f1tenth")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(100, 103))
 @pytest.mark.parametrize(
     ("yaw", "why"), [("command", ECHOES), ("joint", CONTRADICTED), ("body", "")]
 )
@@ -125,6 +127,23 @@ def test_halved_steering_is_declared_whatever_the_yaw_comes_from(yaw, why, seed)
 
 
 def test_a_correction_that_never_changes_is_no_localiser():
-    ours, run = stock("stock_f1tenth", 0, localiser_distance=100.0, localiser_turn=3.0)
+    ours, run = stock("stock_f1tenth", 100, localiser_distance=100.0, localiser_turn=3.0)
     assert run["status"] == "goal_reached"
     assert UNSEEN in ours.corrections.notice
+
+
+@pytest.mark.parametrize("seed", range(100, 103))
+def test_a_dead_man_is_waited_out_on_a_sparse_localiser(seed):
+    _, run = stock("stock_f1tenth", seed, masked=((0, 3), (11, 4)))
+    assert (run["reached_goal"], run["kinds"]) == (True, [])
+    assert run["max_error"] < 0.15
+
+
+def test_a_learner_that_starts_afresh_is_told_where_the_car_stands():
+    def pause(ours, t):
+        if 1.2 < t < 3 or not ours.enabled:  # too soon for the model to be kept
+            ours.enable(t > 3)
+
+    _, run = stock("stock_f1tenth", 100, meddle=pause)
+    assert run["reached_goal"]
+    assert run["max_error"] < 0.15

@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 pytest.importorskip("rclpy")
-from geometry_msgs.msg import Quaternion, TransformStamped, Vector3
+from geometry_msgs.msg import PoseStamped, Quaternion, TransformStamped, Vector3
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from nav_msgs.srv import GetPlan
+from ros_graph import LATCHED, pose
 
 from rpc_ros.nodes.conversion.messages import header
 from rpc_ros.nodes.localisation.fixes import Fixes
@@ -34,8 +38,8 @@ def link(parent, child, place=(0, 0, 0), angles=(0, 0, 0), t=1.0):
 @given(poses=st.lists(st.tuples(TRIPLES, TRIPLES), min_size=3, max_size=3), point=TRIPLES)
 def test_a_point_is_carried_up_one_branch_and_down_another(make, poses, point):
     tree = make()
-    for frames, pose in zip(("ab", "bc", "ad"), poses, strict=True):
-        tree.add(link(*frames, *pose), static=frames == "bc")
+    for frames, step in zip(("ab", "bc", "ad"), poses, strict=True):
+        tree.add(link(*frames, *step), static=frames == "bc")
     (b, c, d), (rb, rc, rd) = zip(
         *((p, Rotation.from_euler("xyz", a)) for p, a in poses), strict=True
     )
@@ -95,3 +99,18 @@ def test_poses_go_stale_by_the_distance_driven(speed, stale):
     fixes.add_pose(1.9, (0, 0, 0), "map")
     driven(fixes, 2, 5, speed)
     assert fixes.stale == stale
+
+
+def test_a_pose_that_comes_before_the_odometry_is_not_paired_with_itself(graph):
+    paths = graph.listen(PathMessage, "path", LATCHED)
+    graph.start("planner", {"localisation": "pose"})
+    goals, seen = graph.publisher(PoseStamped, "goal_pose"), pose(20, 5)
+    seen.header.stamp.sec = 7
+    graph.node.create_publisher(PoseStamped, "pose", LATCHED).publish(seen)
+    goals.publish(pose(30, 5))
+    graph.wait(lambda: paths)
+    odometry = graph.publisher(Odometry, "odom")
+    graph.node.create_timer(0.02, lambda: odometry.publish(Odometry(header=header("odom", 8))))
+    asked = {"start": pose(0, 0, "odom"), "goal": pose(30, 5)}
+    plan = graph.wait(lambda: graph.call(GetPlan, "planner/plan", **asked).plan.poses)
+    assert (plan[0].pose.position.x, plan[0].pose.position.y) == pytest.approx((20, 5))

@@ -64,6 +64,10 @@ class Corrections:
         self._fresh |= self._frame != old
         self._restart |= (old is None) != (frame is None)
 
+    def reseat(self) -> None:
+        """Give the learner the next pose whole, as it may have lost track since the last fix."""
+        self._restart |= self._frame is not None
+
     def place(self, x: float, y: float, yaw: float) -> Pose:
         """Return a pose of the odometry as the latest correction has it."""
         return (x, y, yaw) if self._frame is None else self._frame.pose(x, y, yaw)
@@ -80,10 +84,10 @@ class Corrections:
         self._way, self._turn = self._way + way, self._turn + abs(pose[2] - self._yaw)
         self._driven, self._yaw = self._driven + way, pose[2]
         jumped = restart or (fresh and self._leaps(old, new, v))
-        trusted = not self._distrust
+        taking_over = not self._distrust  # if the localiser does, then now
         if jumped or sample.jumped:
             self._stretch, self._run = (sample.t, self._driven, pose[2], self._frame.yaw), 0
-        elif fresh and trusted and abs(v) > _RESTING:
+        elif fresh and taking_over and abs(v) > _RESTING:
             self._distrust = ECHOES if self.echo.found else self._compare(sample, self._frame)
         if fresh:
             self._way = self._turn = 0.0
@@ -95,13 +99,13 @@ class Corrections:
             self._eased = Rigid.between(sample.state[:3], (x, y, yaw))
         if not self._distrust:
             return sample._replace(jumped=jumped or sample.jumped, frame=self._eased)
-        broken = jumped or trusted
+        broken, silent = jumped or taking_over, sample.new_pose and self._way > _SILENT
         return sample._replace(
             state=State(*new, v),
             trusted=sample.trusted and not broken,
             jumped=sample.jumped or broken,
-            new_pose=fresh or not sample.trusted or (sample.new_pose and self._way > _SILENT),
-            new_yaw_source="" if not trusted else "echo" if self.echo.found else "fault",
+            new_pose=fresh or broken or not sample.trusted or silent,
+            new_yaw_source=("echo" if self.echo.found else "fault") * taking_over,
         )
 
     def _leaps(self, old: Pose, new: Pose, v: float) -> bool:

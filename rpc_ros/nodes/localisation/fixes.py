@@ -70,12 +70,15 @@ class Fixes:
 
     def _pair(self) -> None:
         track, waiting = self._track, self._waiting
-        while track and waiting and not 0.0 < waiting[0][0] - track[-1][0] < self._timeout:
-            t, pose = waiting.popleft()
+        while track and waiting:
+            t, pose = waiting[0]
             then = self.odometry_at(t)
             # A latched pose may be of any age, and still holds for a car that has not moved.
             if then is None and math.dist(track[0][1:3], track[-1][1:3]) < _STILL:
                 then = track[-1][1:]
+            elif 0.0 < t - track[-1][0] < self._timeout:  # its odometry is on the way
+                return
+            waiting.popleft()
             self.unpaired = then is None
             if then is not None:
                 self.correction = Rigid.between(then, pose)

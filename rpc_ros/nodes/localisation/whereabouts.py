@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import math
 import time
 from collections.abc import Callable
@@ -167,13 +168,13 @@ class Whereabouts:
         return self._bad_pose or f"the pose on {self._pose_topic} is stale: check the localiser"
 
     def _on_odometry(self, raw: bytes) -> None:
+        if not self._has_odometry:  # until now the poses stood in for it
+            self._fixes = Fixes(self._settings.localisation_timeout)
         self._raw, self._measurement, self._has_odometry = raw, None, True
         if self._pose_topic:  # a pose may come for any moment, so none is left out
-            try:
+            with contextlib.suppress(InputError):  # the listener hears of it when it asks
                 self.measurement()
                 self._take_pose()
-            except InputError:
-                pass  # the listener hears of it when it asks
         self._listener()
 
     def _on_pose(self, raw: bytes) -> None:
