@@ -102,6 +102,8 @@ class Learner:
 
     def learn(self, sample: Sample, trusted: bool) -> State:
         """Take a sample, and return the filtered state. Learn only if it is `trusted`."""
+        if not self._t:  # a learner may be new in mid-stream, with nothing to follow on from
+            sample, trusted = sample._replace(trusted=False, new_pose=True, new_speed=True), False
         dt, (x, y, yaw, v), before = sample.dt, sample.state, self.state
         self._follow_speed_command(dt, v)
         t = self._t = self._t + dt

@@ -227,3 +227,16 @@ def test_a_car_that_is_suddenly_under_way_is_not_braked_for_being_unknown():
     car.drive(pilot, 0.1)
     car.blocked, car.v = False, 2.5
     assert car.drive(pilot, 3)[:, 3].min() > 2.2
+
+
+@pytest.mark.parametrize("start", [(5, -3, 1.0), (4e5, 5e6, -2.5)])
+def test_a_car_that_is_enabled_away_from_the_origin_knows_at_once_where_it_is(start):
+    end = start[0] + 9 * math.cos(start[2]), start[1] + 9 * math.sin(start[2])
+    car, ours = Car(start, noise=0.2), controller(rpc_ros.Path([start[:2], end]))
+    ours.enable(False)
+    car.drive(ours, 1)
+    ours.enable()
+    car.drive(ours, 0.02)
+    assert ours.state[:3] == pytest.approx(start, abs=0.02)
+    car.drive(ours, 3)
+    assert {command.mode.value for command in car.commands[50:]} == {"tracking"}

@@ -204,6 +204,9 @@ def test_bags_are_read_and_their_topics_found_by_type(tmp_path, inspect, storage
     assert (found["steer_gain"], found["faults"]) == (GAIN, [])
     vehicle = load_vehicle(str(tmp_path / "out/vehicle.yaml"), ROOT / "config/vehicles")
     assert (vehicle.command_topic, vehicle.frame) == ("/b", "map")
+    kinds = {"PoseStamped": "pose", "PoseWithCovarianceStamped": "pose_with_covariance"}
+    assert vehicle.localisation == kinds.get(pose, "auto")
+    assert ("pose" if pose in kinds else "odom", "/a") in vehicle.remappings()
 
 
 def test_several_topics_are_listed_with_the_option_that_chooses(tmp_path, inspect):

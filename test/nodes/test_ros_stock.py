@@ -89,7 +89,7 @@ def test_halved_steering_behind_a_vesc_s_yaw_is_declared_and_ridden_out(
     graph, generated, record_property
 ):
     robot = {"localiser": "amcl_tf", "halved_at": 9.5}
-    rig = StockRig(graph, generated, "f1tenth", robot, frame="map")
+    rig = StockRig(graph, generated, "f1tenth", robot, frame="map", **{"safety.odom_timeout": 1.0})
     telemetry = graph.listen(Float64MultiArray, "controller/telemetry")
     rig.start("grs_estimator")
     graph.wait(lambda: graph.call(Trigger, "grs_estimator/estimate").success)
