@@ -43,5 +43,5 @@ $(VENV)/.sim: setup.py | $(BIN)/python
 	touch $@
 
 $(VENV)/.dev: setup.py | $(BIN)/python
-	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,bags,test,dev]' $(DISTRO)
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,bags,gps,test,dev]' $(DISTRO)
 	touch $@ $(VENV)/.sim

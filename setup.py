@@ -23,7 +23,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=["rpc_ros", "rpc_ros.*"]),
-    package_data={"rpc_ros": ["py.typed", "sim/scenarios/*.yaml", "bench/*.json"]},
+    package_data={"rpc_ros": ["py.typed", "sim/scenarios/*.yaml", "sim/maps/*", "bench/*.json"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/rpc_ros"]),
         ("share/rpc_ros", ["package.xml"]),
@@ -31,11 +31,12 @@ setup(
         ("share/rpc_ros/config", glob("config/*.*")),
         ("share/rpc_ros/config/vehicles", glob("config/vehicles/*.yaml")),
     ],
-    install_requires=["numpy>=1.21", "scipy>=1.8", "cvxpy", "matplotlib>=3.5", "PyYAML"],
+    install_requires=["numpy>=1.21", "scipy>=1.8", "cvxpy", "matplotlib>=3.5", "PyYAML", "pillow"],
     extras_require={
         "ros": ["ros-rclpy[fastrtps]", *(f"ros-{name}" for name in MESSAGES)],
         "bench": ["mujoco", "commonroad-vehicle-models", "casadi"],
         "bags": ["rosbags"],
+        "gps": ["pyproj"],
         "test": ["pytest", "pytest-xdist", "hypothesis"],
         "dev": [
             "ruff",

@@ -13,7 +13,7 @@ from rpc_ros.bringup.launching import (
 )
 from rpc_ros.bringup.vehicles import PRESETS, load_vehicle
 from rpc_ros.nodes.settings import everywhere
-from rpc_ros.paths.files import load_path
+from rpc_ros.paths.reading.files import load_path
 
 
 def start(arguments: Arguments) -> list[Any]:

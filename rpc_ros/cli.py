@@ -20,7 +20,7 @@ from rpc_ros.logs.replay import Replay
 from rpc_ros.logs.report import describe, write_picture, write_vehicle
 from rpc_ros.logs.sources import open_log
 from rpc_ros.params import checked
-from rpc_ros.paths.tidy import too_tight
+from rpc_ros.paths.fit import too_tight
 from rpc_ros.progress_bar import ProgressBar
 from rpc_ros.sim.plants.catalogue import build_chassis
 from rpc_ros.sim.recording import Recording
@@ -84,6 +84,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     bench.add_argument(
         "--log", action="append", default=[], metavar="FILE", help="a CSV log; may be repeated"
+    )
+    bench.add_argument(
+        "--map", action="append", default=[], metavar="FILE", help="a map; may be repeated"
     )
     bench.add_argument("--controller", action="append", choices=CONTROLLERS, help="may be repeated")
     bench.add_argument(
@@ -193,6 +196,8 @@ def _bench(options: argparse.Namespace) -> int:
         raise InputError("--path goes with --part compare or racing only")
     if options.log and options.part != "logs":
         raise InputError("--log goes with --part logs only")
+    if options.map and options.part != "maps":
+        raise InputError("--map goes with --part maps only")
     if options.seeds == 0:
         raise InputError("--seeds must be at least 1")
     if options.part == "latency":
@@ -201,9 +206,8 @@ def _bench(options: argparse.Namespace) -> int:
         result = figures(measure_latency(300 if options.quick else 3000))
     else:
         chosen = options.scenarios, options.path, options.controller, options.seeds
-        result = measure(
-            options.part, Request(*chosen, options.quick, options.fields, folder, options.log)
-        )
+        request = Request(*chosen, options.quick, options.fields, folder, options.log, options.map)
+        result = measure(options.part, request)
     data, text = save(options.part, result, folder)
     print(data if options.json else f"{text}\nWritten to {folder}")
     return 0

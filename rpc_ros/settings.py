@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from rpc_ros.errors import InputError
@@ -15,6 +16,9 @@ class Limits(Checked):
     max_steer: float = param(0.42, "Largest steering command", "rad", 0.01, 1.4)
     max_accel: float = param(6.0, "Largest drive command", "m/s²", 0.05, 100.0)
     max_brake: float = param(6.0, "Largest braking command", "m/s²", 0.05, 100.0)
+    max_reverse_speed: float = param(
+        0.0, "0 forbids reversing, which needs a driver that takes a speed", "m/s", 0.0, 100.0
+    )
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Footprint(Checked):
     front: float = param(0.45, "Outline ahead of the odometry point", "m", 0.0, 30.0)
     rear: float = param(0.1, "Outline behind the odometry point", "m", 0.0, 30.0)
     width: float = param(0.3, "Width of the outline", "m", 0.0, 10.0)
+
+    @property
+    def radius(self) -> float:
+        """How far its furthest corner is from that point."""
+        return math.hypot(max(self.front, self.rear), 0.5 * self.width)
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class Safety(Checked):
     )
     guard: bool = param(True, "Use the guaranteed set and the guard; off only for comparison")
     reaction_time: float = param(0.3, "Longest delay plus lag of drive and brakes", "s", 0.0, 3.0)
+    scan_timeout: float = param(0.5, "Stop when a live laser is silent this long", "s", 0.01, 60.0)
 
 
 def check_band(band: object) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """Where a car is and how fast it goes, as every layer sees it."""
 
+import math
 from typing import NamedTuple
 
 
@@ -10,3 +11,7 @@ class State(NamedTuple):
     y: float
     yaw: float
     v: float
+
+    def turned(self, side: int) -> "State":
+        """Return the same motion, of a car that points half a turn to the left (1) or right."""
+        return State(self.x, self.y, self.yaw + side * math.pi, -self.v)

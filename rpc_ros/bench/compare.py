@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from rpc_ros.bench.cases import COMPARED, PLANTS, case
-from rpc_ros.bench.reach_avoid import field_run
+from rpc_ros.bench.places.reach_avoid import field_run
 from rpc_ros.bench.runner import ABLATION, PEERS, run_scenario
 from rpc_ros.bench.tables import Run, grouped, markdown, share, spread, values
 from rpc_ros.sim.results.metrics import summarise

@@ -23,7 +23,7 @@ def hostile_run(seed: int) -> Run:
     """Return how far out and how fast one corrupted drive got, with the bounds that apply."""
     rng = np.random.default_rng([seed, 4])
     scenario, wrong = draw_car(rng), draw_corruption(rng)
-    with mock.patch.object(logging.getLogger("rpc_ros.control.controller"), "disabled", True):
+    with mock.patch.object(logging.getLogger("rpc_ros.control.loop"), "disabled", True):
         outcome = drive(scenario, wrong, seed)
     corridor, top, stop = (
         scenario.safety.corridor,

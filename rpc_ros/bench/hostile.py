@@ -150,6 +150,9 @@ class Nonsense:
     def rewind(self) -> None:
         """Take no notice."""
 
+    def turn_round(self) -> None:
+        """Take no notice."""
+
     def lookahead(self) -> Array:
         """Return no set."""
         return np.empty((0, 2))

@@ -12,7 +12,9 @@ import numpy as np
 
 from rpc_ros.bench import compare, envelope, requirements
 from rpc_ros.bench.parallel import cores, run_all
-from rpc_ros.bench.planning import measure_planner
+from rpc_ros.bench.places import reversing, tight
+from rpc_ros.bench.places.maps import measure_maps
+from rpc_ros.bench.places.planning import measure_planner
 from rpc_ros.bench.real import racing, recorded, rough, signals, stock
 from rpc_ros.bench.tables import Run, markdown
 from rpc_ros.bench.timing import measure_speed
@@ -23,7 +25,20 @@ from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
 _REAL = "rough", "signals", "logs", "racing", "stock"
-PARTS = "compare", *_REAL, "conditions", "guard", "envelope", "planner", "speed", "latency", "tune"
+PARTS = (
+    "compare",
+    *_REAL,
+    "conditions",
+    "guard",
+    "envelope",
+    "planner",
+    "maps",
+    "reversing",
+    "tight",
+    "speed",
+    "latency",
+    "tune",
+)
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
 
@@ -38,6 +53,7 @@ class Request(NamedTuple):
     fields: str | None
     folder: pathlib.Path
     logs: Sequence[str] = ()
+    maps: Sequence[str] = ()
 
 
 def measure(part: str, request: Request) -> Result:
@@ -49,6 +65,12 @@ def measure(part: str, request: Request) -> Result:
         return runs, batch[1](runs)
     if part == "planner":
         return figures(measure_planner(pathlib.Path(request.fields) if request.fields else None))
+    if part == "maps":
+        return figures(
+            measure_maps(
+                request.maps or [load_scenario("warehouse").map], 10 if request.quick else 100
+            )
+        )
     if part == "speed":
         return figures(measure_speed(request.quick))
     write_tuning(request.folder / "tuning.json")
@@ -81,6 +103,10 @@ def _batch(
         return racing.race_jobs(request.paths), racing.race_report
     if part == "guard":
         return requirements.guard_jobs(seeds(10, 500)), requirements.guard_report
+    if part == "reversing":
+        return reversing.reversing_jobs(seeds(1, 100)), reversing.reversing_report
+    if part == "tight":
+        return tight.tight_jobs(seeds(6, 2000)), tight.tight_report
     if part == "envelope":
         return envelope.envelope_jobs(seeds(20, 5000)), envelope.envelope_report
     return None

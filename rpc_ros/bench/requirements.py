@@ -10,7 +10,7 @@ import numpy as np
 
 from rpc_ros.bench.cases import CONDITIONS, NOISE, PLANTS, case
 from rpc_ros.bench.compare import Job
-from rpc_ros.bench.reach_avoid import field_run
+from rpc_ros.bench.places.reach_avoid import field_run
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.sim.results.metrics import coverage, summarise

@@ -20,7 +20,7 @@ from rpc_ros.arrays import Array
 from rpc_ros.bench.cases import NOISE
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.paper import PaperMethod
-from rpc_ros.paths.files import load_path
+from rpc_ros.paths.reading.files import load_path
 from rpc_ros.reach.montecarlo import monte_carlo_set
 from rpc_ros.reach.sets import guaranteed_set
 from rpc_ros.sim.loop import first_path, make_controller

@@ -15,9 +15,22 @@ class Band:
 
     def __init__(self, edges: tuple[float, float], limits: Limits, reaction: float) -> None:
         """`reaction` is the longest that the drive is taken to need."""
-        self.edges = self.wanted = edges
+        self.edges = self.asked = edges
+        self._backwards, self._reverse_speed = False, limits.max_reverse_speed
         self.pace, self.caution = Pace(edges, limits), Caution(edges[1])
         self.command, self.governor = SpeedCommand(edges[1]), Governor(edges[1], reaction)
+
+    @property
+    def wanted(self) -> tuple[float, float]:
+        """The band that was asked for, scaled down in reverse to end at `max_reverse_speed`."""
+        low, top = self.asked
+        if self._backwards and top > self._reverse_speed:
+            return low * self._reverse_speed / top, self._reverse_speed
+        return self.asked
+
+    def turn_round(self) -> None:
+        """Change direction."""
+        self._backwards = not self._backwards
 
     def approach(self, dt: float, envelope: Envelope) -> None:
         """Move toward the wanted band: at once if that is higher, or if the car stands."""

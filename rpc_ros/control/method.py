@@ -52,6 +52,9 @@ class Method(Protocol):
     def rewind(self) -> None:
         """Unlearn the last few seconds, in which the commands may not have reached the car."""
 
+    def turn_round(self) -> None:
+        """Take the car to point the other way from the next sample on."""
+
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Choose a waypoint in the guaranteed set and return the (accel, steer) that go there."""
 

@@ -88,6 +88,10 @@ class PaperMethod:
         """Drop the gains of the last cycles."""
         self._gains.clear()
 
+    def turn_round(self) -> None:
+        """Refuse, since the paper's car only drives forwards."""
+        raise NotImplementedError("the paper method cannot reverse")
+
     def learn(self, dt: float, measured: State, trusted: bool) -> State:
         """End a hold after δt, and identify f and G at the end of each cycle."""
         self._state, actuated = measured, np.array(measured[2:])

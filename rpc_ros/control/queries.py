@@ -8,7 +8,6 @@ from typing import Any
 
 from rpc_ros.arrays import clip
 from rpc_ros.control.command import Telemetry
-from rpc_ros.control.method import Method
 from rpc_ros.learning.estimator import Estimator
 from rpc_ros.learning.model import Model, travelled
 from rpc_ros.paths import arcs
@@ -27,11 +26,12 @@ def replan_curvatures(model: Model, limits: Limits, urgent: bool) -> tuple[float
     return (high, -low) if model.settled and low < 0.0 < high else None
 
 
-def telemetry(method: Method, limits: Limits, ending: bool, speed: float) -> Telemetry:
-    """Return a method's learned values with their bounds."""
-    model = method.model
+def telemetry(
+    model: Model, delay_bounds: Interval, limits: Limits, ending: bool, speed: float
+) -> Telemetry:
+    """Return the learned values with their bounds."""
     learned = [*_channel(model.steer).values(), *_channel(model.drive).values()]
-    delays = model.steering.delay, *method.delay_bounds(), model.steering.lag
+    delays = model.steering.delay, *delay_bounds, model.steering.lag
     return Telemetry._make([ending, speed, *learned, *delays, *model.reach(limits).curvature])
 
 

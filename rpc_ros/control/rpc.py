@@ -56,8 +56,11 @@ class Waypoint(NamedTuple):
 class RpcMethod:
     """Chooses a waypoint in the learner's guaranteed set, and steers toward it."""
 
-    def __init__(self, limits: Limits, band: tuple[float, float], safety: Safety) -> None:
+    def __init__(
+        self, limits: Limits, band: tuple[float, float], safety: Safety, backwards: bool = False
+    ) -> None:
         self.learner = Learner(limits)
+        self.learner.side = -1 if backwards else 1
         self._limits, self._lock = limits, math.tan(limits.max_steer)
         self.retune(band, safety)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
@@ -94,6 +97,10 @@ class RpcMethod:
     def rewind(self) -> None:
         """Unlearn the last few seconds."""
         self.learner.rewind()
+
+    def turn_round(self) -> None:
+        """Carry what has been learned over to the other direction."""
+        self.learner.side *= -1
 
     def applied(self, accel: float, steer: float, speed: float) -> None:
         """Note the command that was really sent."""
@@ -132,7 +139,7 @@ class RpcMethod:
             probe_drive = self._drive_probe.active or not reach.accel.low <= 0.0 <= reach.accel.high
             self.waypoint = Waypoint(turn, push, not (probe_steer or probe_drive))
             curvature, accel = curvature if probe_steer else turn, accel if probe_drive else push
-        wheel = steering.estimate.invert(curvature)
+        wheel = steering.estimate.invert(self.learner.side * curvature)
         if self._steer_probe.age > _RECOVER_FIRST:  # or a wish beyond the lock would hide the wave
             wheel = clip(wheel, -self._lock, self._lock)
         steer = servo_command(model, wheel) + steer_wave

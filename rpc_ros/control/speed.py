@@ -7,14 +7,14 @@ import math
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import Array, clip
 from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
-from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.envelope import EDGE, Envelope
 from rpc_ros.safety.guard import Verdict
-from rpc_ros.settings import Limits
+from rpc_ros.settings import Limits, Safety
 
 COMFORT = 2.0  # m/s² of net acceleration at most
 _GENTLE = 1.5  # m/s² of planned braking at most
@@ -33,6 +33,7 @@ _CLEAR = 0.007  # rad of error in the yaw at which the ceiling rises at COMFORT 
 _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
 _BENDING = 0.9  # of the lateral acceleration that a bend may use; corrections need the rest
 _CRAWL = 0.3  # m/s that no bend asks to go below
+_CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
 
 
 def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> float:
@@ -59,10 +60,16 @@ def catch_up_speed(model: Model, curvature: float) -> float:
 
 
 class Bends:
-    """Speed limits along one curve, from lateral acceleration and from the steering rate."""
+    """Speed limits along one curve, from lateral acceleration, steering rate and its own speeds."""
 
-    def __init__(self, curve: Curve, max_lateral: float) -> None:
-        self._curve, self.max_lateral = curve, max_lateral
+    def __init__(self, curve: Curve, safety: Safety, speeds: Array | None) -> None:
+        self._curve, self.max_lateral = curve, safety.max_lateral_accel
+        self._caps = None if speeds is None else np.maximum(_CAPPED * speeds, _SLOWEST) ** 2
+        self.reason = "below the speed band for a bend"
+        self.reason += "" if speeds is None else ", or by the path's speeds"
+        # A corner that is cut uses up corridor, so the envelope permits less there.
+        room = None if curve.cut is None else 1.0 - EDGE - curve.cut / safety.corridor
+        self._shares = None if room is None else np.maximum(2.0 * _SPARE * room, 0.0) ** 2
         mode = "wrap" if curve.closed else "nearest"
         bend = np.abs(uniform_filter1d(curve.curvature, _samples(curve, 0.3), mode=mode))
         change = uniform_filter1d(
@@ -82,16 +89,21 @@ class Bends:
         """
         square, curve, grip = cruise * cruise, self._curve, _BENDING * min(grip, self.max_lateral)
         rate_binds = self._least[1] * agility**2 < square
-        if self._least[0] * grip >= square and not rate_binds:
+        plain = self._caps is None and self._shares is None
+        if self._least[0] * grip >= square and not rate_binds and plain:
             return Target(cruise)
         distance = square / (2.0 * deceleration)
         limits = grip * curve.ahead(self._by_grip, s, distance)
         if rate_binds:
             limits = np.minimum(limits, agility**2 * curve.ahead(self._by_rate, s, distance))
+        if self._shares is not None:
+            limits = np.minimum(limits, square * curve.ahead(self._shares, s, distance))
+        limits = np.maximum(limits, _CRAWL**2)
+        if self._caps is not None:
+            limits = np.minimum(limits, curve.ahead(self._caps, s, distance))
         limits = limits + np.arange(len(limits)) * (2.0 * deceleration * curve.step)
         row = int(limits.argmin())
-        lowest = max(limits.item(row), min(square, _CRAWL**2))
-        if lowest >= square:
+        if (lowest := limits.item(row)) >= square:
             return Target(cruise)
         return Target(math.sqrt(lowest), -deceleration * min(1.0, row / 4.0))
 
@@ -143,7 +155,7 @@ class Pace:
         cruise = cruise_speed(self.band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target = bends.limit(s, cruise, model.grip, agility, gentle)
-        reason = "below the speed band for a bend"
+        reason = bends.reason
         if recovery < target.speed:
             target = Target(recovery)
             reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""

@@ -58,10 +58,14 @@ class _Checkpoint(NamedTuple):
 
 
 class Learner:
-    """Feed it `applied` commands and `learn` samples; read `model` and `faults`."""
+    """Feed it `applied` commands and `learn` samples; read `model` and `faults`.
+
+    With a `side` of -1 the samples are those of a reversing car, turned so that it drives forwards.
+    That negates its curvature, so the steering learns from the negated yaw and is none the wiser.
+    """
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self._limits, self.side = limits, 1
         self._steer, self._accel, self._ramp = Signal(), Signal(), Signal()
         self.steering = Channel(STEERING, [self._steer])
         self.drive = Channel(DRIVE, [self._accel, self._ramp])
@@ -108,11 +112,12 @@ class Learner:
         self._follow_speed_command(dt, v)
         t = self._t = self._t + dt
         smooth = sample.trusted
-        heading, speed = yaw if sample.new_pose else None, v if sample.new_speed else None
+        heading = self.side * yaw if sample.new_pose else None
+        speed = v if sample.new_speed else None
         if bool(sample.speed_lag) != bool(self._speed_lag) and self._rolling:
             self._change_speedometer(v)
         if sample.new_yaw_source:
-            self._change_yaw_source(yaw, faulty=sample.new_yaw_source == "fault")
+            self._change_yaw_source(self.side * yaw, faulty=sample.new_yaw_source == "fault")
         mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
         if trusted and self._rolling:
             if sample.speed_lag and self.drive.ticked:  # no drive shows before the speed does
@@ -132,7 +137,7 @@ class Learner:
         else:  # resistance holds a car at rest, so the commands say nothing there
             self.drive.coast(t, dt, speed, smooth and trusted)
             self.steering.coast(t, dt, heading, smooth and trusted)
-        yaw, v = self.steering.state, self.drive.state
+        yaw, v = self.side * self.steering.state, self.drive.state
         if sample.jumped or not smooth:
             self.position.reseat(complex(x, y))
         else:
@@ -252,6 +257,7 @@ class Learner:
     def _model(self, period: float) -> Model:
         """Run the commands that are still on their way through the learned model."""
         steer, drive, position = self.steering.estimate, self.drive.estimate, self.position
+        steer, lever = steer if self.side > 0 else steer.negated(), self.side * position.lever
         steering, driving = self.steering.actuator, self.drive.actuator
         wheel, steered = self.steering.pending(self._t)
         pedal, driven = self.drive.pending(self._t)
@@ -260,7 +266,7 @@ class Learner:
             v = max(0.0, v + driving.delay * (drive.drift + drive.gain * pedal))
         if steering.delay:
             curvature = steer.drift + steer.gain * wheel
-            slip = position.crab + clip(position.lever * curvature, -0.7, 0.7)
+            slip = position.crab + clip(lever * curvature, -0.7, 0.7)
             distance = 0.5 * (self.state.v + v) * steering.delay
             x, y, yaw = advance((x, y, yaw + slip), curvature, distance)
             yaw -= slip
@@ -275,7 +281,7 @@ class Learner:
             period=period,
             steering=Response(steering.delay, steering.lag, steering.rate),
             driving=Response(driving.delay, max(driving.lag, least_lag)),
-            lever=position.lever,
+            lever=lever,
             crab=position.crab,
             settled=self.steering.doubt < KNOWN,
             play=steering.play,

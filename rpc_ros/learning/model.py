@@ -76,6 +76,11 @@ class Model(NamedTuple):
         """The lateral acceleration to count on. It grows with the most that was seen."""
         return self.cornering + _GRIP
 
+    def turned(self, side: int) -> Model:
+        """Return the model of the same car, seen as in `State.turned`. The drive is by travel."""
+        ahead = self.ahead.turned(side)
+        return self._replace(steer=self.steer.negated(), ahead=ahead, lever=-self.lever)
+
     def course_error(self, yaw: float, heading: float) -> float:
         """Return how far left of `heading` the measured point is travelling."""
         return wrap(yaw + self.crab + math.atan(self.lever * self.curvature) - heading)

@@ -26,10 +26,11 @@ from rpc_ros.nodes.localisation.whereabouts import Whereabouts
 from rpc_ros.nodes.lockstep import TICK_TOPIC
 from rpc_ros.nodes.settings import PlannerSettings
 from rpc_ros.nodes.worker import Worker
-from rpc_ros.paths.files import load_path
+from rpc_ros.paths.fit import too_tight
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.tidy import too_tight
+from rpc_ros.paths.reading.files import load_path
 from rpc_ros.planning.replan import route
+from rpc_ros.planning.shapes.discs import Discs
 from rpc_ros.rigid import Rigid
 from rpc_ros.sim.scenario import load_scenario, realise, track_path
 
@@ -180,7 +181,10 @@ class PlannerNode(BaseNode):
     def _job(self, goal: _Goal, start: Pose | None) -> Callable[[], Path]:
         """Return the work of planning from `start`, or from the car, as things are now."""
         pose, motion = self._car_in(goal) if start is None else (start, None)
-        planning, discs = self._settings.planner, self._board.discs(goal.frame, self._where.place)
+        planning, discs = (
+            self._settings.planner,
+            [Discs(self._board.discs(goal.frame, self._where.place))],
+        )
         options: dict[str, Any] = {"motion": motion, "curvatures": self._curvatures}
 
         def job() -> Path:

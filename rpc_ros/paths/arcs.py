@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 
 import numpy as np
 
 from rpc_ros.arrays import Array, Pose, advance
 
-Arc = tuple[float, float]  # curvature (1/m, left positive) and length (m)
+Arc = tuple[float, float]  # curvature (1/m, left positive) and length (m, negative in reverse)
+_LEG_POINTS = 8  # at least between two cusps, so that they do not pass for disorder
 
 
 def split(arcs: list[Arc] | Array, longest: float) -> Array:
     """Return the same chain as (N, 2) arcs, none longer than `longest`."""
     table = np.array(arcs, dtype=float).reshape(-1, 2)
-    table = table[table[:, 1] > 1e-9]
-    counts = np.ceil(table[:, 1] / longest).astype(int)
+    table = table[np.abs(table[:, 1]) > 1e-9]
+    counts = np.ceil(np.abs(table[:, 1]) / longest).astype(int)
     table[:, 1] /= counts
     return np.repeat(table, counts, axis=0)
 
@@ -30,12 +32,17 @@ def poses(start: Pose, arcs: Array) -> Array:
 
 
 def sample(start: Pose, arcs: list[Arc] | Array, spacing: float) -> Array:
-    """Return poses at equal steps of at most `spacing` along a chain, both ends included."""
+    """Return poses at most `spacing` apart along a chain, with both ends and every cusp."""
     table = split(arcs, 1e9)
-    ends = np.concatenate([[0.0], np.cumsum(table[:, 1])])
-    s = np.linspace(0.0, ends[-1], max(2, math.ceil(ends[-1] / spacing) + 1))
+    ends, gears = np.r_[0.0, np.cumsum(np.abs(table[:, 1]))], np.sign(table[:, 1])
+    cusps = ends[1:-1][gears[1:] != gears[:-1]].tolist()
+    legs = [
+        np.linspace(a, b, max(_LEG_POINTS if cusps else 1, math.ceil((b - a) / spacing)) + 1)[1:]
+        for a, b in itertools.pairwise([0.0, *cusps, ends[-1]])
+    ]
+    s = np.concatenate([[0.0], *legs])
     which = np.minimum(np.searchsorted(ends, s, side="right") - 1, len(table) - 1)
-    base, length = poses(start, table)[which], s - ends[which]
+    base, length = poses(start, table)[which], (s - ends[which]) * gears[which]
     turn = table[which, 0] * length
     chord = length * np.sinc(turn / math.tau) * np.exp(1j * (base[:, 2] + 0.5 * turn))
     return base + np.column_stack([chord.real, chord.imag, turn])
@@ -66,9 +73,18 @@ def connections(
     return sorted(chains, key=length_of)
 
 
+def connections_in_reverse(
+    pose: Pose, goal: tuple[float, float], heading: float | None, left: float, right: float
+) -> list[list[Arc]]:
+    """Return the same as `connections` for a car that backs all the way."""
+    turned = None if heading is None else heading + math.pi
+    chains = connections((pose[0], pose[1], pose[2] + math.pi), goal, turned, right, left)
+    return [[(-curvature, -length) for curvature, length in chain] for chain in chains]
+
+
 def length_of(arcs: list[Arc]) -> float:
-    """Return a chain's length."""
-    return sum(length for _, length in arcs)
+    """Return the distance that a chain drives."""
+    return sum(abs(length) for _, length in arcs)
 
 
 def end_of(start: Pose, arcs: list[Arc] | Array) -> Pose:

@@ -1,4 +1,4 @@
-"""A path's spline, tabulated at equal steps of arc length so that a look-up takes constant time."""
+"""A path's curve, tabulated at equal steps of arc length so that a look-up takes constant time."""
 
 from __future__ import annotations
 
@@ -17,26 +17,25 @@ class Curve:
     """Position, unwrapped heading and curvature by arc length s.
 
     An open curve goes straight on beyond its ends. A closed one repeats, and s counts on.
+
+    Attributes:
+        along: for each sample, its distance along the straight lines between the path's points.
+        cut: how far each sample lies from the path's legs, if corners were rounded.
     """
 
-    def __init__(self, xy: Array, closed: bool) -> None:
-        points = _pin_straights(np.vstack([xy, xy[:1]]) if closed else xy)
-        chords = np.hypot(*np.diff(points, axis=0).T)
-        knots = np.r_[0.0, np.cumsum(chords)]
-        spline = CubicSpline(knots, points - xy[0], bc_type="periodic" if closed else "not-a-knot")
-        spacing = clip(float(np.median(chords)) / 2.0, 0.025, 0.1)
-        count = min(_MAX_SAMPLES, max(8, math.ceil(knots[-1] / spacing))) + 1
-        u = np.linspace(0.0, knots[-1], count)
-        pace = np.hypot(*spline(0.5 * (u[1:] + u[:-1]), 1).T)
-        arc = np.r_[0.0, np.cumsum(pace * np.diff(u))]
-        self.closed = closed
-        self.length = float(arc[-1])
-        self.step = self.length / (count - 1)
-        self.s = np.linspace(0.0, self.length, count)
-        u = np.interp(self.s, arc, u)
-        tangent = spline(u, 1)
-        self.xy = spline(u) + xy[0]
-        self.heading = np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
+    def __init__(
+        self,
+        length: float,
+        closed: bool,
+        xy: Array,
+        heading: Array,
+        along: Array,
+        cut: Array | None = None,
+    ) -> None:
+        count = len(xy)
+        self.length, self.closed, self.step = length, closed, length / (count - 1)
+        self.s = np.linspace(0.0, length, count)
+        self.xy, self.heading, self.along, self.cut = xy, heading, along, cut
         self.curvature = np.gradient(self.heading, self.step)
         self._turn = float(self.heading[-1] - self.heading[0])
         self._last = count - 2
@@ -85,12 +84,57 @@ class Curve:
         y = ys[i] + f * (ys[i + 1] - ys[i]) - bulge * cos + beyond * sin
         return x, y, heading + turned
 
+    def cut_at(self, s: float) -> float:
+        """Return how far the curve is from the path's legs at s, at most."""
+        if self.cut is None:
+            return 0.0
+        row = self._cell(s)[0]
+        return max(self.cut.item(row), self.cut.item(row + 1))
+
+    def along_at(self, s: float) -> float:
+        """Return `along` at s."""
+        i, f, _, _ = self._cell(s)
+        return float(self.along[i] + f * (self.along[i + 1] - self.along[i]))
+
+    def place_on(self, other: Curve, s: float) -> float:
+        """Return the s on another rounding of the same path that stands for this one."""
+        if not math.isfinite(s):
+            return s
+        laps, rest = divmod(s, self.length) if self.closed else (0.0, clip(s, 0.0, self.length))
+        there = np.interp(self.along_at(rest), other.along, other.s)
+        return float(there + s - rest + laps * (other.length - self.length))
+
     def ahead(self, table: Array, s: float, distance: float) -> Array:
         """Return the rows of a per-sample `table` from s to `distance` further on."""
         first, count = self._cell(s)[0], int(distance / self.step) + 2
         if self.closed and first + count > len(table):
             return table[np.arange(first, first + count) % (len(table) - 1)]
         return table[first : first + count]
+
+
+def distances(points: Array) -> Array:
+    """Return each point's distance from the first, along the straight lines between them."""
+    return np.r_[0.0, np.cumsum(np.hypot(*np.diff(points[:, :2], axis=0).T))]
+
+
+def sample_count(length: float, spacing: float) -> int:
+    """Return how many samples tabulate a length, both ends included."""
+    return min(_MAX_SAMPLES, max(8, math.ceil(length / spacing))) + 1
+
+
+def spline_through(xy: Array, closed: bool) -> Curve:
+    """Return the cubic spline through these points."""
+    points = _pin_straights(np.vstack([xy, xy[:1]]) if closed else xy)
+    knots = distances(points)
+    spline = CubicSpline(knots, points - xy[0], bc_type="periodic" if closed else "not-a-knot")
+    count = sample_count(knots[-1], clip(float(np.median(np.diff(knots))) / 2.0, 0.025, 0.1))
+    u = np.linspace(0.0, knots[-1], count)
+    pace = np.hypot(*spline(0.5 * (u[1:] + u[:-1]), 1).T)
+    arc = np.r_[0.0, np.cumsum(pace * np.diff(u))]
+    u = np.interp(np.linspace(0.0, arc[-1], count), arc, u)
+    tangent = spline(u, 1)
+    heading = np.unwrap(np.arctan2(tangent[:, 1], tangent[:, 0]))
+    return Curve(float(arc[-1]), closed, spline(u) + xy[0], heading, u)
 
 
 def _pin_straights(points: Array) -> Array:

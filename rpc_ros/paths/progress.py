@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import Array, clip
 from rpc_ros.paths.curve import Curve
 
-_TIE = 0.3  # m; passes this close to the nearest one count as equally near
+TIE = 0.3  # m; passes this close to the nearest one count as equally near
 _METRES_PER_RADIAN = 1.0
 
 
@@ -28,16 +28,20 @@ def project(curve: Curve, x: float, y: float, s: float) -> tuple[float, float, f
     return s, left, heading
 
 
+def misfit(curve: Curve, x: float, y: float, yaw: float) -> Array:
+    """Return how far a car is from each sample, in metres that count its heading too."""
+    turn = np.abs((curve.heading - yaw + math.pi) % math.tau - math.pi)
+    return np.hypot(curve.xy[:, 0] - x, curve.xy[:, 1] - y) + _METRES_PER_RADIAN * turn
+
+
 def locate(curve: Curve, x: float, y: float, yaw: float, near: float = 0.0) -> float:
     """Search the whole curve for a car's place on it.
 
     Of several passes that fit the position and the heading equally well, take the one whose s is
     closest to `near`. By default that is the earliest, so a loop is not skipped at its start.
     """
-    turn = np.abs((curve.heading - yaw + math.pi) % math.tau - math.pi)
-    distance = np.hypot(curve.xy[:, 0] - x, curve.xy[:, 1] - y)
-    cost = distance + _METRES_PER_RADIAN * turn
-    rows = np.flatnonzero(cost <= cost.min() + _TIE)
+    cost = misfit(curve, x, y, yaw)
+    rows = np.flatnonzero(cost <= cost.min() + TIE)
     passes = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
     places = np.array([curve.s[one[np.argmin(cost[one])]] for one in passes])
     if curve.closed:
@@ -74,6 +78,11 @@ class Progress:
         if math.isnan(self.end):
             self._start, self.end = self.s, self.curve.length
             self.set_laps(self._laps, 0.0)
+
+    def reshape(self, curve: Curve) -> None:
+        """Go on along another rounding of the same path."""
+        places = (self.curve.place_on(curve, s) for s in (self.s, self._start, self.end))
+        (self.s, self._start, self.end), self.curve = places, curve
 
     def set_laps(self, laps: int, room: float) -> None:
         """Count anew from the same start. It ends with no lap that has under `room` metres left."""

@@ -12,8 +12,8 @@ from scipy.spatial import cKDTree
 from rpc_ros.arrays import Array
 from rpc_ros.planning.problem import Problem
 
-_MAX_CELLS = 120_000
-_MOVES = ((0, 1), (1, 0), (1, 1), (1, -1))
+_MAX_CELLS, _MAX_MAP_CELLS = 120_000, 600_000
+_MOVES = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1) if i or j]
 
 
 def enclosed(problem: Problem) -> str | None:
@@ -60,19 +60,31 @@ class DistanceMap:
     def __init__(self, problem: Problem) -> None:
         self.low, self.high = _region(problem)
         size = self.high - self.low
-        self.cell = max(problem.step / 2.0, math.sqrt(size[0] * size[1] / _MAX_CELLS))
-        self.cell = max(self.cell, float(size.max()) / _MAX_CELLS)
+        keep_out, cell, most = problem.keep_out, problem.step / 2.0, _MAX_CELLS
+        if keep_out.grid is not None:  # on a coarser grid a thin wall would leak
+            cell, most = (
+                min(cell, max(0.7 * keep_out.clearance, keep_out.grid.resolution)),
+                _MAX_MAP_CELLS,
+            )
+        self.cell = max(cell, math.sqrt(size[0] * size[1] / most), float(size.max()) / most)
         shape = tuple((size / self.cell).astype(int) + 1)
         self._origin = float(self.low[0]), float(self.low[1])
         free = np.ones(shape, dtype=bool)
-        for x, y, radius in problem.keep_out.discs.tolist():
-            self._block(free, x, y, radius - self.cell * math.sqrt(0.5))
+        corner = self.cell * math.sqrt(0.5)
+        if keep_out.grid is not None:
+            centres = (np.indices(shape).reshape(2, -1).T + 0.5) * self.cell + self.low
+            room = keep_out.grid.gaps(centres) - keep_out.clearance_at(centres, corner)
+            free = (room > -corner).reshape(shape)
+        for x, y, radius in keep_out.discs.tolist():
+            self._block(free, x, y, radius - corner)
         goal = self._index(*problem.goal)
         regions = ndimage.label(free, np.ones((3, 3)))[0]
         self.connected = bool(regions[goal] == regions[self._index(*problem.start[:2])])
-        source = np.ravel_multi_index(goal, shape)
-        steps = csgraph.dijkstra(_grid_graph(free), directed=False, indices=source)
-        self._distance = steps.reshape(shape) * self.cell
+        self._distance = np.full(shape, np.inf)
+        if self.connected:
+            free = regions == regions[goal]
+            source = np.count_nonzero(free.ravel()[: np.ravel_multi_index(goal, shape)])
+            self._distance[free] = self.cell * csgraph.dijkstra(_grid_graph(free), indices=source)
 
     def __call__(self, x: float, y: float) -> float:
         """Return the distance from a point inside the region; infinite where it is cut off."""
@@ -98,6 +110,10 @@ def _region(problem: Problem) -> tuple[Array, Array]:
     room = 3.0 / min(problem.left, problem.right) + problem.offsets[-1] + 2.0
     ends = np.array([problem.start[:2], problem.goal])
     low, high = ends.min(axis=0) - room, ends.max(axis=0) + room
+    if (grid := problem.keep_out.grid) is not None:
+        if not grid.unknown_is_free:
+            return grid.box
+        low, high = np.minimum(low, grid.box[0] - room), np.maximum(high, grid.box[1] + room)
     discs = problem.keep_out.discs
     lows, highs = discs[:, :2] - discs[:, 2:], discs[:, :2] + discs[:, 2:]
     taken = 0
@@ -109,14 +125,13 @@ def _region(problem: Problem) -> tuple[Array, Array]:
 
 
 def _grid_graph(free: Array) -> sparse.csr_matrix:
-    index = np.arange(free.size).reshape(free.shape)
-    padded = np.pad(free, 1)
-    rows, columns, weights = [], [], []
-    for di, dj in _MOVES:
-        beside = padded[1 + di : 1 + di + free.shape[0], 1 + dj : 1 + dj + free.shape[1]]
-        cells = index[free & beside]
-        rows.append(cells)
-        columns.append(cells + di * free.shape[1] + dj)
-        weights.append(np.full(len(cells), math.hypot(di, dj)))
-    edges = np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))
-    return sparse.csr_matrix(edges, shape=(free.size, free.size))
+    """Join each free cell to its eight neighbours; to itself in place of one that is blocked."""
+    padded, count = np.pad(free, 1), np.count_nonzero(free)
+    cells, own = np.flatnonzero(padded), np.arange(count, dtype=np.int32)
+    index = np.full(padded.size, -1, np.int32)
+    index[cells] = own
+    beside = index[cells[:, None] + [i * padded.shape[1] + j for i, j in _MOVES]]
+    beside = np.where(beside < 0, own[:, None], beside).ravel()
+    weights = np.tile([math.hypot(*move) for move in _MOVES], count)
+    starts = np.arange(count + 1, dtype=np.int32) * len(_MOVES)
+    return sparse.csr_matrix((weights, beside, starts), shape=(count, count))

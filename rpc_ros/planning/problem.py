@@ -9,7 +9,7 @@ import numpy as np
 
 from rpc_ros.arrays import Array, Pose, wrap
 from rpc_ros.paths import arcs
-from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.keep_out import KeepOut
 
 Bounds = tuple[float, float, float, float]  # x_min, y_min, x_max, y_max
 GOAL_TOLERANCE = 1e-3  # m and rad
@@ -18,27 +18,34 @@ _CHECK_SPACING = 0.02  # m
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Drive forwards from `start` to `goal`.
+    """Drive from `start` to `goal`.
 
     Attributes:
-        keep_out: the obstacles, grown by the clearance.
         left, right: the largest curvature to each side, both positive.
         offsets: the points that must stay clear, in metres ahead of the pose. The first is 0.
+        reverse: whether the car may also go backwards.
     """
 
     start: Pose
     goal: tuple[float, float]
     heading: float | None
-    keep_out: Obstacles
+    keep_out: KeepOut
     left: float
     right: float
     offsets: tuple[float, ...]
     bounds: Bounds | None
+    reverse: bool = False
 
     @property
     def step(self) -> float:
         """The length of one search move and of one refined arc."""
         return min(1.5, max(0.1, 0.4 / max(self.left, self.right)))
+
+    def between(self, spacing: float) -> tuple[float, float]:
+        """Return half the chord that a body point covers in `spacing`, and how far it may sag."""
+        sharpest = max(self.left, self.right)
+        half = 0.5 * spacing * math.hypot(1.0, sharpest * self.offsets[-1])
+        return half, 0.5 * sharpest * half**2 + 1e-3
 
     def body_points(self, poses: Array) -> Array:
         """Return every point that must stay clear at these poses."""
@@ -54,7 +61,7 @@ class Problem:
             (poses[:, :2] < self.bounds[:2]).any() or (poses[:, :2] > self.bounds[2:]).any()
         ):
             return False
-        return bool(self.keep_out.gaps(self.body_points(poses)).min() >= -1e-9)
+        return bool(self.keep_out.room(self.body_points(poses)).min() >= -1e-9)
 
     def is_solved_by(self, chain: Array) -> bool:
         """Check a whole chain from the start, and that it ends at the goal."""

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,7 +21,6 @@ _WINDOW = 22  # arcs solved at once
 _STRIDE = 15  # arcs kept before the window moves on
 _SAMPLES = 2  # checked points on each arc
 _SMOOTHING = 0.6  # weight of squared steering changes beside the squared steps
-_MAX_PAIRS = 400  # point and obstacle pairs in one window
 
 
 def refine(problem: Problem, seed: Array) -> Array:
@@ -49,11 +49,13 @@ class Window:
         self._lengths = np.repeat(seed[:, 1] / _SAMPLES, _SAMPLES)
         self._owner = np.repeat(np.eye(len(seed)), _SAMPLES, axis=0)
         self._ends = 2 if last and problem.heading is None else 3
-        self._cached: tuple[bytes, tuple[Array, Array, Array, Array]] | None = None
+        self._trace, self._body, self._gaps = map(
+            _latest, (self._tracing, self._arms, self._measure)
+        )
         self.initial = np.append(seed[:, 0] / self._unit, 1.0)
         z, yaw, _, _ = self._trace(self.initial)
         self._target = np.array([z[-1].real, z[-1].imag, yaw[-1]])
-        self._choose_pairs(self._body(self.initial)[0])
+        self._choose_points(self._body(self.initial)[0])
 
     def solve(self) -> Array:
         """Return the refined arcs if they pass the dense check, and otherwise the seed."""
@@ -105,36 +107,32 @@ class Window:
         return np.array([dz[-1].real, dz[-1].imag, dyaw[-1]])[: self._ends]
 
     def margins(self, w: Array) -> Array:
-        """Return the room left at each paired obstacle, then at each nearby bound."""
+        """Return the room left at each point near a shape, then at each nearby bound."""
         points = self._body(w)[0]
         walls = (points[self._wall_rows] * self._normals.conj()).real - self._walls
-        return np.concatenate([np.abs(points[self._rows] - self._centres) - self._radii, walls])
+        return np.concatenate([self._gaps(w)[0] - self._needed, walls])
 
     def margins_jacobian(self, w: Array) -> Array:
         """Return the derivative of `margins`."""
-        points, slopes = self._body(w)
-        away = points[self._rows] - self._centres
-        normals = np.concatenate([away / np.maximum(np.abs(away), 1e-12), self._normals])
-        rows = np.concatenate([self._rows, self._wall_rows])
-        return np.ascontiguousarray((slopes[rows] * normals.conj()[:, None]).real)
+        normals = np.concatenate([self._gaps(w)[1], self._normals])
+        slopes = self._body(w)[1][np.concatenate([self._rows, self._wall_rows])]
+        return np.ascontiguousarray((slopes * normals.conj()[:, None]).real)
 
-    def _choose_pairs(self, points: Array) -> None:
-        """Pair each point with the obstacles and bounds that it could be moved into."""
-        problem, (x, y, _) = self._problem, self._start
-        reach, spacing = 3.0 * problem.step, float(self._lengths.max())
-        discs = problem.keep_out.near(x, y, float(np.abs(points).max()) + reach)
-        centres = discs[:, 0] - x + 1j * (discs[:, 1] - y)
-        # Grown so that the curve between two checked points stays outside too.
-        half = 0.55 * spacing * math.hypot(1.0, self._unit * problem.offsets[-1])
-        sag = 0.5 * self._unit * half**2 + 1e-3
-        radii = np.hypot(discs[:, 2], half) + sag
-        distance = np.abs(points[:, None] - centres)
-        gaps = distance - radii
-        nearest = np.argsort(gaps, axis=None)[: min(_MAX_PAIRS, int((gaps < reach).sum()))]
-        self._rows, which = np.unravel_index(nearest, gaps.shape)
-        self._centres = centres[which]
-        # Where the seed is already tighter than that, asking for more could be infeasible.
-        self._radii = np.minimum(radii[which], distance[self._rows, which])
+    def _choose_points(self, points: Array) -> None:
+        """Pick the points that could be moved into a shape or a bound."""
+        problem, keep_out, (x, y, _) = self._problem, self._problem.keep_out, self._start
+        reach = 3.0 * problem.step
+        half, sag = problem.between(1.1 * float(np.abs(self._lengths).max()))
+        self._rows, self._needed = np.zeros(0, int), np.zeros(0)
+        if keep_out.shapes:
+            self._field = keep_out.field(x, y, float(np.abs(points).max()) + reach)
+            gaps = self._field(points)[0]
+            keep = keep_out.clearance_at(np.column_stack([points.real + x, points.imag + y]), -half)
+            # Enough more that the curve between two checked points keeps the clearance too.
+            needed = np.hypot(keep, half) + sag + np.zeros(len(gaps))
+            self._rows = np.flatnonzero(gaps < needed + reach)
+            # Where the seed is already tighter than that, asking for more could be infeasible.
+            self._needed = np.minimum(needed, gaps)[self._rows]
         normals, walls = np.zeros(0, complex), np.zeros(0)
         if problem.bounds is not None:
             normals = np.array([1.0, 1j, -1.0, -1j])
@@ -144,26 +142,40 @@ class Window:
         self._normals = normals[which]
         self._walls = walls[which] + np.minimum(room[self._wall_rows, which], 0.0)
 
-    def _body(self, w: Array) -> tuple[Array, Array]:
+    def _measure(self, w: Array) -> tuple[Array, Array]:
+        if not len(self._rows):
+            return self._needed, self._needed
+        return self._field(self._body(w)[0][self._rows])
+
+    def _arms(self, w: Array) -> tuple[Array, Array]:
         """Return the pose points and the front points, with their derivatives."""
         z, yaw, dz, dyaw = self._trace(w)
         ahead = [offset * np.exp(1j * yaw) for offset in self._problem.offsets]
         slopes = [dz + 1j * arm[:, None] * dyaw for arm in ahead]
         return np.concatenate([z + arm for arm in ahead]), np.concatenate(slopes)
 
-    def _trace(self, w: Array) -> tuple[Array, Array, Array, Array]:
+    def _tracing(self, w: Array) -> tuple[Array, Array, Array, Array]:
         """Return the position and yaw at each checked point, and their derivatives by `w`."""
-        if self._cached is None or self._cached[0] != w.tobytes():
-            stretch = w[-1]
-            by_curvature = self._owner * (self._unit * stretch * self._lengths)[:, None]
-            turn = by_curvature @ w[:-1]
-            dturn = np.column_stack([by_curvature, turn / stretch])
-            yaw, dyaw = self._start[2] + np.cumsum(turn), np.cumsum(dturn, axis=0)
-            chord = (
-                stretch * self._lengths * np.sinc(turn / math.tau) * np.exp(1j * (yaw - turn / 2))
-            )
-            shrink = -turn / 12.0 - turn**3 / 720.0  # d ln(chord) / d turn
-            dchord = chord[:, None] * (1j * (dyaw - 0.5 * dturn) + shrink[:, None] * dturn)
-            dchord[:, -1] += chord / stretch
-            self._cached = w.tobytes(), (np.cumsum(chord), yaw, np.cumsum(dchord, axis=0), dyaw)
-        return self._cached[1]
+        stretch = w[-1]
+        by_curvature = self._owner * (self._unit * stretch * self._lengths)[:, None]
+        turn = by_curvature @ w[:-1]
+        dturn = np.column_stack([by_curvature, turn / stretch])
+        yaw, dyaw = self._start[2] + np.cumsum(turn), np.cumsum(dturn, axis=0)
+        chord = stretch * self._lengths * np.sinc(turn / math.tau) * np.exp(1j * (yaw - turn / 2))
+        shrink = -turn / 12.0 - turn**3 / 720.0  # d ln(chord) / d turn
+        dchord = chord[:, None] * (1j * (dyaw - 0.5 * dturn) + shrink[:, None] * dturn)
+        dchord[:, -1] += chord / stretch
+        return np.cumsum(chord), yaw, np.cumsum(dchord, axis=0), dyaw
+
+
+def _latest(function: Callable[[Array], tuple[Array, ...]]) -> Callable[[Array], tuple[Array, ...]]:
+    """Keep the last result, since SLSQP asks for several things at each point."""
+    known: dict[bytes, tuple[Array, ...]] = {}
+
+    def recall(w: Array) -> tuple[Array, ...]:
+        if (key := w.tobytes()) not in known:
+            known.clear()
+            known[key] = function(w)
+        return known[key]
+
+    return recall

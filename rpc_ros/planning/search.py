@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
+from typing import NamedTuple
 
 from rpc_ros.arrays import Pose, advance
 from rpc_ros.paths import arcs
@@ -13,8 +14,20 @@ from rpc_ros.planning.problem import Problem
 
 _GREED = 1.3  # weight on the estimate to go: refinement wins back what this gives away
 _STEERING_COST = 0.15  # in steps, for a change from straight to full lock
+_REVERSE_COST = 1.5  # times the distance
+_CUSP_COST = 2.0  # steps
+_SHORTEST_LEG = 0.75  # steps between two cusps, since no car can be placed more finely
 _LONGEST_SHOT = 40  # steps; a longer direct run is tried only from the start
 _SAMPLES_PER_STEP = 4
+
+
+class _Node(NamedTuple):
+    pose: Pose
+    parent: int
+    arc: Arc  # that led here
+    cost: float
+    leg: float  # m since the last cusp
+    shot: list[Arc] | None = None  # the rest of the way, if it is known to be free
 
 
 class Search:
@@ -26,95 +39,120 @@ class Search:
         self._spacing = self._step / _SAMPLES_PER_STEP
         self._box = (*distances.low.tolist(), *distances.high.tolist())
         self._sharpest = max(problem.left, problem.right)
-        self._tile = 2.0 * problem.step
-        self._tiles: dict[tuple[int, int], list[tuple[float, float, float]]] = {}
+        half, self._sag = problem.between(self._spacing)
+        self._room, self._pace = problem.keep_out.probe(half), 2.0 * half / self._spacing
+        self._shortest = _SHORTEST_LEG * problem.step
         self.expanded = 0
 
     def run(self, budget: int) -> list[Arc] | None:
         """Return a chain to the goal, or None if none shows within `budget` expansions."""
         problem, step = self._problem, self._step
-        turns = (0.0, problem.left, -problem.right)
-        cell = 0.7 * step
-        sector = min(problem.left, problem.right) * step * 0.99
-        nodes: list[tuple[Pose, int, float, float]] = [(problem.start, -1, 0.0, 0.0)]
+        cell, sector = 0.7 * step, min(problem.left, problem.right) * step * 0.99
+        nodes, found = [_Node(problem.start, -1, (0.0, 0.0), 0.0, math.inf)], None
         queue, closed = [(0.0, 0)], set()
         while queue and self.expanded < budget:
             index = heapq.heappop(queue)[1]
-            pose, _, curvature, cost = nodes[index]
-            key = (pose[0] // cell, pose[1] // cell, round(pose[2] % math.tau / sector))
-            if key in closed:
+            node = nodes[index]
+            if node.shot is not None:
+                return self._chain(nodes, node)
+            (x, y, yaw), backing = node.pose, node.arc[1] < 0.0
+            if (key := (x // cell, y // cell, round(yaw % math.tau / sector), backing)) in closed:
                 continue
             closed.add(key)
             self.expanded += 1
-            shot = self._shoot(pose, math.inf if index == 0 else _LONGEST_SHOT * problem.step)
-            if shot is not None:
-                while index > 0:
-                    shot.insert(0, (nodes[index][2], step))
-                    index = nodes[index][1]
-                return shot
-            for turn in turns:
-                if self._is_free(pose, turn, step):
-                    end = advance(pose, turn, step)
-                    spent = cost + step * (
-                        1 + _STEERING_COST * abs(turn - curvature) / self._sharpest
-                    )
-                    heapq.heappush(queue, (spent + _GREED * self._to_go(end), len(nodes)))
-                    nodes.append((end, index, turn, spent))
-        return None
+            if (end := self._shoot(node)) is not None:
+                if not problem.reverse:
+                    return self._chain(nodes, end)
+                # A long loop forwards is nearly always there, but a few cusps may be far shorter.
+                found = end if found is None or end.cost < found.cost else found
+                heapq.heappush(queue, (end.cost, len(nodes)))
+                nodes.append(end)
+            for child in self._children(node, index):
+                heapq.heappush(queue, (child.cost + _GREED * self._to_go(child.pose), len(nodes)))
+                nodes.append(child)
+        return None if found is None else self._chain(nodes, found)
 
-    def _connections(self, pose: Pose) -> list[list[Arc]]:
-        p = self._problem
-        return arcs.connections(pose, p.goal, p.heading, p.left, p.right)
+    @staticmethod
+    def _chain(nodes: list[_Node], node: _Node) -> list[Arc]:
+        chain = list(node.shot or ())
+        while node.parent >= 0:
+            chain.insert(0, node.arc)
+            node = nodes[node.parent]
+        return chain
+
+    def _children(self, node: _Node, index: int) -> list[_Node]:
+        problem, children = self._problem, []
+        for length in (self._step, -self._step) if problem.reverse else (self._step,):
+            onwards = length * node.arc[1] > 0.0
+            if not onwards and node.leg < self._shortest:
+                continue
+            cost, leg = self._cost(node, length), self._step + (node.leg if onwards else 0.0)
+            for turn in (0.0, problem.left, -problem.right):
+                if self._is_free(node.pose, turn, length):
+                    steering = _STEERING_COST * abs(turn - node.arc[0]) / self._sharpest
+                    end, spent = advance(node.pose, turn, length), cost + self._step * steering
+                    children.append(_Node(end, index, (turn, length), spent, leg))
+        return children
+
+    def _cost(self, node: _Node, length: float) -> float:
+        """Return the cost after going on from a node by this much."""
+        cusp = _CUSP_COST * self._problem.step * (length * node.arc[1] < 0.0)
+        return node.cost + cusp + (length if length > 0.0 else -_REVERSE_COST * length)
+
+    def _connections(self, pose: Pose, gear: float) -> list[list[Arc]]:
+        p, join = self._problem, arcs.connections if gear > 0.0 else arcs.connections_in_reverse
+        return join(pose, p.goal, p.heading, p.left, p.right)
 
     def _to_go(self, pose: Pose) -> float:
-        around = self._distances(pose[0], pose[1])
-        if around * min(self._problem.left, self._problem.right) > 8.0:
+        problem, around = self._problem, self._distances(pose[0], pose[1])
+        if around * min(problem.left, problem.right) > 8.0:
             return around  # so far away that turning hardly adds to it
-        chains = self._connections(pose)
+        if problem.reverse:
+            turn = 0.0 if problem.heading is None else pose[2] - problem.heading
+            return max(around, abs(math.remainder(turn, math.tau)) / self._sharpest)
+        chains = self._connections(pose, 1.0)
         return max(around, arcs.length_of(chains[0])) if chains else around
 
-    def _shoot(self, pose: Pose, longest: float) -> list[Arc] | None:
-        """Return a direct run to the goal, if one of the shortest is free."""
-        if math.dist(pose[:2], self._problem.goal) > longest:
+    def _shoot(self, node: _Node) -> _Node | None:
+        """Return the node with a direct run to the goal, if one of the shortest is free."""
+        problem, pose, ends = self._problem, node.pose, []
+        direct, longest = math.dist(pose[:2], problem.goal), _LONGEST_SHOT * problem.step
+        if node.parent >= 0 and (direct > longest or self._distances(*pose[:2]) > 1.5 * longest):
             return None
-        chains = self._connections(pose)
-        for chain in chains:
-            if arcs.length_of(chain) > arcs.length_of(chains[0]) + 2.0 * self._step:
-                break
-            at = pose
-            for curvature, length in chain:
-                if not self._is_free(at, curvature, length):
+        for gear in (1.0, -1.0) if problem.reverse else (1.0,):
+            chains, cusp = self._connections(pose, gear), gear * node.arc[1] < 0.0
+            for chain in chains:
+                length = arcs.length_of(chain)
+                if length > arcs.length_of(chains[0]) + 2.0 * self._step:
                     break
-                at = advance(at, curvature, length)
-            else:
-                return chain
-        return None
+                last_leg = length + (0.0 if cusp else node.leg)
+                short = min(last_leg, node.leg if cusp else math.inf) < self._shortest
+                if not (problem.reverse and short) and self._is_all_free(pose, chain):
+                    ends.append(node._replace(cost=self._cost(node, gear * length), shot=chain))
+                    break
+        return min(ends, key=lambda end: end.cost, default=None)
 
-    def _is_free(self, pose: Pose, curvature: float, length: float) -> bool:
-        count = math.ceil(length / self._spacing)
-        x_min, y_min, x_max, y_max = self._box
-        edge = self._sharpest * self._spacing**2 / 8.0 if curvature else 0.0
-        for i in range(1, count + 1):
-            x, y, yaw = advance(pose, curvature, length * i / count)
-            if not (x_min + edge <= x <= x_max - edge and y_min + edge <= y <= y_max - edge):
+    def _is_all_free(self, pose: Pose, chain: list[Arc]) -> bool:
+        for curvature, length in chain:
+            if not self._is_free(pose, curvature, length):
                 return False
-            for offset in self._problem.offsets:
-                px, py = (
-                    (x + offset * math.cos(yaw), y + offset * math.sin(yaw)) if offset else (x, y)
-                )
-                for cx, cy, square in self._discs_at(px, py):
-                    if (px - cx) ** 2 + (py - cy) ** 2 < square:
-                        return False
+            pose = advance(pose, curvature, length)
         return True
 
-    def _discs_at(self, x: float, y: float) -> list[tuple[float, float, float]]:
-        """Return the discs on a point's tile, grown so that no arc cuts one between samples."""
-        key = (int(x // self._tile), int(y // self._tile))
-        if key not in self._tiles:
-            swing = math.hypot(1.0, self._sharpest * self._problem.offsets[-1])
-            half = 0.5 * self._spacing * swing
-            sag = 0.5 * self._sharpest * half**2 + 1e-3
-            centre = ((key[0] + 0.5) * self._tile, (key[1] + 0.5) * self._tile)
-            near = self._problem.keep_out.near(*centre, 0.71 * self._tile + half + sag).tolist()
-            self._tiles[key] = [(cx, cy, (math.hypot(r, half) + sag) ** 2) for cx, cy, r in near]
-        return self._tiles[key]
+    def _is_free(self, pose: Pose, curvature: float, length: float) -> bool:
+        """Step along an arc: by the spacing near a shape, and elsewhere by the room there is."""
+        (x_min, y_min, x_max, y_max), probe, offsets = self._box, self._room, self._problem.offsets
+        edge = self._sharpest * self._spacing**2 / 8.0 if curvature else 0.0
+        done, room, whole = 0.0, 0.0, abs(length)
+        while done < whole:
+            done = min(whole, done + max(self._spacing, room / self._pace))
+            x, y, yaw = advance(pose, curvature, math.copysign(done, length))
+            room = min(x - x_min, x_max - x, y - y_min, y_max - y) - edge
+            cos, sin = math.cos(yaw), math.sin(yaw)
+            for offset in offsets:
+                if room < 0.0:
+                    return False
+                room = min(room, probe(x + offset * cos, y + offset * sin) - self._sag)
+            if room < 0.0:
+                return False
+        return True

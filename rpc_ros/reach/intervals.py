@@ -55,6 +55,10 @@ class Affine(NamedTuple):
         (a, da), (b, db) = self.rate(low), self.rate(high)
         return Interval(a + da, b - db) if self.gain >= 0.0 else Interval(b + db, a - da)
 
+    def negated(self) -> Affine:
+        """Return the belief about minus the rate."""
+        return self._replace(drift=-self.drift, gain=-self.gain)
+
     def invert(self, rate: float) -> float:
         """Return the input with the least expected squared error from `rate`.
 

@@ -20,7 +20,7 @@ import math
 from operator import add
 from typing import NamedTuple
 
-from rpc_ros.arrays import MAX_COORDINATE, clip, wrap
+from rpc_ros.arrays import MAX_COORDINATE, Array, clip, wrap
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
 from rpc_ros.safety.supervisor import Event, Finding
@@ -138,9 +138,9 @@ class Corridor:
     def __init__(self, safety: Safety) -> None:
         self._safety = safety
         self._progress: Progress | None = None
-        self._pose = 0j, 0.0
+        self._pose, self._end = (0j, 0.0), (math.inf, math.inf)
         self.width = self.room = math.nan  # to the edge from path and car, once that has joined
-        self.offset = self._beyond = self._askew = 0.0
+        self.offset = self._beyond = self._askew = self._cut = 0.0
         self._walked = 0.0  # m to the left that paths republished from the car have moved out
         self._lately = 0.0  # m driven on this path in the last seconds
 
@@ -150,10 +150,9 @@ class Corridor:
         if self._progress is not None:
             self._progress.forget()
 
-    def follow(self, curve: Curve) -> bool:
-        """Take a path. Return whether it is a different one, and not the last one renewed."""
-        old, nominal = self._progress, self._safety.corridor
-        moved = math.inf if old is None else math.dist(curve.xy[-1], old.curve.xy[-1])
+    def follow(self, curve: Curve, end: Array) -> bool:
+        """Take a leg of a path with this end. Return whether that path is not the last renewed."""
+        moved, self._end, nominal = math.dist(end, self._end), tuple(end), self._safety.corridor
         different = math.isnan(self.width) or moved > nominal + 2.0 * self._lately
         self._progress, self._lately = Progress(curve), 0.0
         if different:
@@ -167,6 +166,16 @@ class Corridor:
             self.width = max(self.width, self._needed(0.0))
         self.room = self.width - self._away(self._walked)
         return False
+
+    def reshape(self, curve: Curve) -> None:
+        """Take the same leg with its corners rounded anew."""
+        if self._progress is not None:
+            self._progress.reshape(curve)
+
+    def turn_round(self) -> None:
+        """Take the car to point the other way, so that left and right change places."""
+        self._pose = self._pose[0], self._pose[1] + math.pi
+        self.offset, self._walked = -self.offset, -self._walked
 
     def update(self, pose: tuple[complex, float], dt: float, speed: float, jumped: bool) -> None:
         """Take a pose that comes `dt` after the last."""
@@ -190,9 +199,11 @@ class Corridor:
         progress.update(place.real, place.imag, yaw, driven)
         self.offset, self._askew = progress.offset, abs(wrap(yaw - progress.heading))
         self._beyond = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
+        self._cut = progress.curve.cut_at(progress.s)  # the corridor lies round the path's own legs
 
     def _away(self, walked: float) -> float:
-        return math.hypot(max(abs(self.offset), abs(self.offset + walked)), self._beyond)
+        aside = max(abs(self.offset), abs(self.offset + walked)) + self._cut
+        return math.hypot(aside, self._beyond)
 
     def _needed(self, walked: float) -> float:
         """Return the width that the car needs to join the path from here."""
@@ -327,6 +338,12 @@ class Envelope:
     def interrupt(self) -> None:
         """Say that the next pose does not follow on from the last."""
         self._last = self.move = None
+
+    def turn_round(self) -> None:
+        """Say that the poses from now on are those of the same car, pointing the other way."""
+        self.interrupt()
+        self.corridor.turn_round()
+        self.trail.clear()
 
     def _reseat(self, speed: float) -> None:
         self.filter.reseat(speed)

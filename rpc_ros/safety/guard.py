@@ -10,10 +10,11 @@ import numpy as np
 from rpc_ros.arrays import Array, clip
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
-from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.shapes.shape import Shape, discs_near
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.safety.supervisor import Event
-from rpc_ros.safety.sweep import free_distance, outline_gaps
+from rpc_ros.safety.surroundings import Surroundings
+from rpc_ros.safety.sweep import free_distance, gaps_along
 from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
@@ -29,6 +30,9 @@ _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
 _NEAR = 5.0  # m over which the present bend and error are carried on
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
+_CLOSER = 0.02  # m by which a path that begins inside the margin may come closer still
+SILENT = "the laser has gone silent: check its driver"
+_OFF_THE_MAP = "the car is not in a free cell of the map: check the localisation"
 
 
 class Verdict(NamedTuple):
@@ -47,6 +51,12 @@ class Verdict(NamedTuple):
     reason: str = ""
     replan: bool = False
     event: Event = Event.CANNOT_FOLLOW
+
+    def with_stop(self, other: Verdict) -> Verdict:
+        """Return this verdict with another's place to stop, if that comes first."""
+        if other.stop_at >= self.stop_at:
+            return self
+        return other if self.top_speed == math.inf else self._replace(stop_at=other.stop_at)
 
 
 def stray(needed: Array, available: Interval, step: float) -> Array:
@@ -70,16 +80,18 @@ class Guard:
 
     def __init__(self, limits: Limits, safety: Safety, footprint: Footprint) -> None:
         self._limits, self._safety, self._footprint = limits, safety, footprint
-        self._body = math.hypot(max(footprint.front, footprint.rear), 0.5 * footprint.width)
-        self._obstacles = Obstacles()
-        self._nearby = self._obstacles.discs
+        self.surroundings = Surroundings(footprint, safety.scan_timeout)
+        self._surveyed: list[Shape] = []  # the fixed shapes of the last survey
+        self._nearby = np.empty((0, 3))  # their discs round the car
         self._survey = Verdict()
         self._since_survey = math.inf
         self._unsure = self._drifting = self._settled_for = 0.0
 
-    def set_obstacles(self, obstacles: Obstacles) -> None:
-        """Replace the obstacles."""
-        self._obstacles, self._since_survey = obstacles, math.inf
+    def turn_round(self) -> None:
+        """Take the car to point the other way."""
+        self._footprint = Footprint(
+            self._footprint.rear, self._footprint.front, self._footprint.width
+        )
 
     def look_again(self) -> None:
         """Survey the stretch ahead at the next check, as the path or the place has changed."""
@@ -114,15 +126,17 @@ class Guard:
                 top_speed=0.0,
                 reason="the steering does not respond: check the servo, its linkage and its delay",
             )
+        around = self.surroundings
+        if around.blind:
+            return Verdict(top_speed=0.0, reason=SILENT, event=Event.OBSTACLE)
         reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)
         self._since_survey += dt
-        if self._since_survey >= _SURVEY_PERIOD:
-            self._since_survey = 0.0
-            self._nearby = self._obstacles.near(
-                state.x, state.y, stopping + self._body + 1.0 + 0.3 * v
-            )
+        within = stopping + self._footprint.radius + self._safety.obstacle_margin
+        if self._since_survey >= _SURVEY_PERIOD or around.fixed is not self._surveyed:
+            self._since_survey, self._surveyed = 0.0, around.fixed
+            self._nearby = discs_near(around.fixed, state.x, state.y, within + 0.9 + 0.3 * v)
             self._survey = self._look_ahead(state, model, progress, _SURVEY_LENGTH + 3 * stopping)
             if self._settled_for > _STEADY and self._carried_off(state, model, progress):
                 self._survey = self._survey._replace(replan=True)
@@ -132,18 +146,15 @@ class Guard:
         free = free if self._drifting > _CONFIRM else math.inf
         reason = "the car cannot stay in the corridor round the path: check steering and delay"
         event = Event.CANNOT_FOLLOW
-        if len(self._nearby):
-            curvature = model.steer.rate(model.wheel)
-            margin = self._safety.obstacle_margin
-            clear = free_distance(
-                state[:3], curvature, stopping, self._nearby, self._footprint, margin
-            )
+        discs = self._nearby
+        if len(around.scan):
+            discs = np.concatenate([discs, around.scan.near(state.x, state.y, within + 0.9)])
+        if len(discs):
+            curvature, margin = model.steer.rate(model.wheel), self._safety.obstacle_margin
+            clear = free_distance(state[:3], curvature, stopping, discs, self._footprint, margin)
             if clear < free:
-                free, reason, event = (
-                    clear,
-                    "an obstacle is within stopping distance",
-                    Event.OBSTACLE,
-                )
+                free, event = clear, Event.OBSTACLE
+                reason = "an obstacle is within stopping distance"
         if free >= stopping:
             return self._survey
         top = brake * (math.sqrt(reaction * reaction + 2.0 * free / brake) - reaction)
@@ -152,6 +163,9 @@ class Guard:
     def _look_ahead(self, state: State, model: Model, progress: Progress, length: float) -> Verdict:
         """Find the first place on the stretch ahead that is blocked or out of reach."""
         curve, length = progress.curve, min(length, progress.remaining)
+        shapes = self.surroundings.shapes
+        if any(shape.covers(state.x, state.y) for shape in shapes):
+            return Verdict(progress.s, 0.0, _OFF_THE_MAP, event=Event.OBSTACLE)
         if length <= 0.0:
             return Verdict()
         needed = curve.ahead(curve.curvature, progress.s, length)
@@ -162,23 +176,19 @@ class Guard:
             ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
         lacking = needed.max() > available.high or needed.min() < available.low
-        discs = self._obstacles.near(state.x, state.y, length + self._body + abs(progress.offset))
-        if not lacking and not len(discs):
+        if not lacking and not shapes:
             return Verdict()
         every = max(1, int(0.25 / curve.step))
         error = (stray(needed, available, curve.step) if lacking else np.zeros(len(needed)))[
             ::every
         ]
         room = np.full(len(error), 0.5 * self._safety.corridor)
-        if len(discs):
+        if shapes:
             xy = curve.ahead(curve.xy, progress.s, length)[::every]
             yaws = curve.ahead(curve.heading, progress.s, length)[::every]
-            discs = discs[self._beside(discs, xy)]
-            if len(discs):
-                gaps = outline_gaps(xy[:, 0] + 1j * xy[:, 1], yaws, discs, self._footprint)
-                room = np.minimum(
-                    room, gaps - min(self._safety.obstacle_margin, max(gaps[0] - 0.02, 0.0))
-                )
+            margin = self._safety.obstacle_margin
+            gaps = gaps_along(xy, yaws, shapes, self._footprint, error + margin + _CLOSER)
+            room = np.minimum(room, gaps - min(margin, max(gaps[0] - _CLOSER, 0.0)))
         first = int((error > room).argmax())
         if error[first] <= room[first]:
             return Verdict(replan=bool(error.max() > _REPLAN_ERROR))
@@ -202,14 +212,6 @@ class Guard:
         """Tell whether even full lock would let the car get half a corridor off its path."""
         turns, half = model.expected(self._limits), 0.5 * self._safety.corridor
         return self._corridor_distance(state, model, turns, progress, _NEAR, half) < _NEAR
-
-    def _beside(self, discs: Array, xy: Array) -> Array:
-        """Pick the discs that lie near enough to the stretch to matter."""
-        coarse = np.vstack([xy[::8], xy[-1:]])
-        distance = np.hypot(discs[:, :1] - coarse[:, 0], discs[:, 1:2] - coarse[:, 1]).min(axis=1)
-        gap = float(np.hypot(*(coarse[1] - coarse[0])))
-        reach = self._body + gap + self._safety.corridor + self._safety.obstacle_margin
-        return np.flatnonzero(distance - discs[:, 2] < reach)
 
     def _corridor_distance(
         self,

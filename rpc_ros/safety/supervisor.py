@@ -18,6 +18,7 @@ class Phase(enum.Enum):
     WAITING = "waiting"
     DRIVING = "driving"
     BRAKING = "braking"
+    TURNING = "turning"
     YIELDING = "yielding"
     HELD = "held"
     MASKED = "masked"
@@ -41,6 +42,7 @@ class Event(enum.Enum):
     DOUBT = "doubt"
     NO_PATH = "no path"
     END = "end"
+    CUSP = "cusp"
     CANNOT_FOLLOW = "cannot follow"
     OBSTACLE = "obstacle"
     TOO_FAST = "too fast"
@@ -69,6 +71,7 @@ TRANSITIONS = {
     Event.DOUBT: (FREE, Phase.PAUSED),
     Event.NO_PATH: (FREE, Phase.WAITING),
     Event.END: (FREE, Phase.ARRIVED),
+    Event.CUSP: (FREE, Phase.TURNING),
     Event.CANNOT_FOLLOW: (FREE, Phase.HELD),
     Event.OBSTACLE: (FREE, Phase.YIELDING),
     Event.TOO_FAST: (FREE, Phase.BRAKING),

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rpc_ros.arrays import Array, Pose
+from rpc_ros.planning.shapes.shape import Shape, discs_near, gaps_to
 from rpc_ros.settings import Footprint
 
 _SPACING = 0.15  # m between checked poses
+_BATCH = 8  # poses that share one look for discs
 _STEPS = np.arange(400.0)
 
 
@@ -24,6 +27,26 @@ def outline_gaps(points: Array, yaws: Array, discs: Array, footprint: Footprint)
     along = np.maximum(np.abs(local.real - middle) - half, 0.0)
     across = np.maximum(np.abs(local.imag) - 0.5 * footprint.width, 0.0)
     return (np.hypot(along, across) - discs[:, 2]).min(axis=1)
+
+
+def gaps_along(
+    xy: Array, yaws: Array, shapes: Sequence[Shape], footprint: Footprint, enough: Array | float
+) -> Array:
+    """Return the outline's gap at each pose of a stretch. Above `enough`, it may be too low."""
+    z, length = xy[:, 0] + 1j * xy[:, 1], footprint.front + footprint.rear
+    count = min(8, math.ceil(length / max(0.7 * footprint.width, 0.1))) or 1  # of covering circles
+    offsets = (np.arange(count) + 0.5) * (length / count) - footprint.rear
+    centres = (z + offsets[:, None] * np.exp(1j * yaws)).ravel()
+    gaps = gaps_to(shapes, centres.view(float).reshape(-1, 2)).reshape(count, -1).min(axis=0)
+    gaps -= 0.5 * math.hypot(length / count, footprint.width)
+    close, most = np.flatnonzero(gaps <= enough), float(np.max(enough)) + _SPACING
+    for rows in np.split(close, np.flatnonzero(np.diff(close // _BATCH)) + 1) if len(close) else ():
+        middle = z[rows].mean()
+        reach = np.abs(z[rows] - middle).max() + footprint.radius + most
+        discs = discs_near(shapes, middle.real, middle.imag, reach)
+        if len(discs):  # with none, it is deep inside a shape
+            gaps[rows] = np.minimum(outline_gaps(z[rows], yaws[rows], discs, footprint), most)
+    return gaps
 
 
 def free_distance(
@@ -42,9 +65,11 @@ def free_distance(
     """
     aside = 0.5 * (footprint.width + abs(curvature[0]) * max(footprint.front, footprint.rear) ** 2)
     aside += margin + curvature[1] * length * (0.5 * length + footprint.front)
-    if all(
-        _from_circle(pose, curvature[0], x, y) > radius + aside for x, y, radius in discs.tolist()
-    ):
+    local = (discs[:, 0] + 1j * discs[:, 1] - complex(*pose[:2])) * cmath.exp(-1j * pose[2])
+    distance, radii = np.abs(local), discs[:, 2]
+    power = np.abs(curvature[0] * distance * distance - 2.0 * local.imag)
+    beside = power <= (radii + aside) * (np.abs(curvature[0] * local - 1j) + 1.0)  # of the circle
+    if not len(discs := discs[beside]):
         return math.inf  # the usual case, and far cheaper to tell
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
@@ -62,9 +87,3 @@ def free_distance(
         return 0.0
     before, after = room.item(first - 1), room.item(first)
     return float(s.item(first - 1) + s.item(1) * before / (before - after))
-
-
-def _from_circle(pose: Pose, curvature: float, x: float, y: float) -> float:
-    """Return a point's distance from the circle, or the line, that a pose is on."""
-    local = complex(x - pose[0], y - pose[1]) * cmath.exp(-1j * pose[2])
-    return abs(curvature * abs(local) ** 2 - 2.0 * local.imag) / (abs(curvature * local - 1j) + 1.0)

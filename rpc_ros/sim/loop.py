@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import time
 from collections.abc import Callable
 from typing import Protocol
 
-from rpc_ros.arrays import Array
 from rpc_ros.control.command import Command, Telemetry
 from rpc_ros.control.controller import Controller
 from rpc_ros.control.paper import PaperMethod
-from rpc_ros.errors import PlanningError
 from rpc_ros.learning.faults import steering_faults
 from rpc_ros.paths.path import Path
-from rpc_ros.planning.obstacles import Obstacles
-from rpc_ros.planning.replan import REPLAN_PERIOD, route
+from rpc_ros.planning.replan import route
+from rpc_ros.sim.escort import Escort
 from rpc_ros.sim.recording import Recording
-from rpc_ros.sim.scenario import track_path
+from rpc_ros.sim.scenario import known_shapes, map_of, track_path
 from rpc_ros.sim.schema import Scenario, Start
 from rpc_ros.sim.world import World
 from rpc_ros.state import State
-
-PLANNING_TIME = 0.1  # s of simulated time that a new path takes to arrive
 
 
 class Follower(Protocol):
@@ -41,12 +36,13 @@ def first_path(scenario: Scenario) -> Path:
     if scenario.path is not None:
         return track_path(scenario.path)
     start = scenario.start or Start()
-    return route(scenario.planner, (start.x, start.y, start.yaw), scenario.goal, _discs(scenario))
+    pose = start.x, start.y, start.yaw
+    return route(scenario.planner, pose, scenario.goal, known_shapes(scenario))
 
 
 def make_controller(scenario: Scenario, path: Path, method: str = "rpc") -> Controller:
     """Build a controller from the parts of a scenario that a user could tell it."""
-    return Controller(
+    controller = Controller(
         path,
         scenario.limits,
         scenario.speed_band,
@@ -57,6 +53,8 @@ def make_controller(scenario: Scenario, path: Path, method: str = "rpc") -> Cont
         safety=scenario.safety,
         tuning=scenario.paper,
     )
+    controller.set_map(map_of(scenario))
+    return controller
 
 
 def drive(
@@ -67,17 +65,19 @@ def drive(
 ) -> Recording:
     """Run until the car has arrived, has stopped for good, or is out of time."""
     ours = follower if isinstance(follower, Controller) else None
-    replanner = _Replanner(world.scenario, ours, record) if ours and world.scenario.goal else None
+    escort = Escort(world, ours, record) if ours else None
     measured: State | None = world.read(0.0, world.state)
     command, heard = Command(0.0, 0.0, world.scenario.speed), 0.0
     while not record.finished:
         step_ms = math.nan
         if measured is not None:
             correction = world.reckoning.correction if world.reckoning else None
-            if correction is not None and ours is not None:
+            placed = measured[:3] if correction is None else correction.pose(*measured[:3])
+            if ours is not None and escort is not None:
                 ours.correct(correction)
-            elif correction is not None:
-                measured = State(*correction.pose(*measured[:3]), measured.v)
+                escort.look(placed)
+            else:
+                measured = State(*placed, measured.v)
             began = time.perf_counter()
             command = follower.step(world.t, *measured)
             step_ms, heard = 1e3 * (time.perf_counter() - began), world.t
@@ -87,8 +87,8 @@ def drive(
         record.add(world.truth(), command, step_ms, follower.telemetry())
         if ours is not None and record.wants_set():
             record.sets.append((world.t, ours.lookahead()))
-        if replanner is not None:
-            replanner.serve(world.t)
+        if escort is not None:
+            escort.plan()
         if show is not None:
             show(record)
         measured = world.tick()
@@ -100,35 +100,3 @@ def drive(
             "waypoint_misses": ours.method.misses,
         }
     return record
-
-
-class _Replanner:
-    """Plays the planner node's part."""
-
-    def __init__(self, scenario: Scenario, controller: Controller, record: Recording) -> None:
-        self._scenario, self._controller, self._record = scenario, controller, record
-        self._asked = -math.inf
-        self._answer: Path | None = None
-
-    def serve(self, t: float) -> None:
-        controller, scenario = self._controller, self._scenario
-        if self._answer is not None and t - self._asked >= PLANNING_TIME:
-            controller.set_path(self._answer)
-            self._record.follow(self._answer)
-            self._answer = None
-        if t - self._asked >= REPLAN_PERIOD and (curvatures := controller.replan_curvatures):
-            self._asked, state, model = t, controller.state, controller.model
-            motion = state.v, model.curvature
-            with contextlib.suppress(PlanningError):  # the guard stops a car that gets no new path
-                self._answer = route(
-                    scenario.planner,
-                    state[:3],
-                    scenario.goal,
-                    _discs(scenario),
-                    motion=motion,
-                    curvatures=curvatures,
-                )
-
-
-def _discs(scenario: Scenario) -> Array:
-    return Obstacles(scenario.obstacles).discs

@@ -45,6 +45,8 @@ class Recording:
     finished: bool = False
     time_limit: float = math.inf
     _progress: Progress | None = None
+    _legs: list[Path] = field(default_factory=list)  # after the present one
+    _gear: float = 0.0  # of the last command that asked for a speed
     _resting_since: float = 0.0
 
     @property
@@ -64,16 +66,30 @@ class Recording:
         """Measure errors against this path from now on."""
         laps = self.scenario.path.laps if self.scenario.path and path.closed else 1
         self.paths.append((self.time if self.paths else 0.0, path))
-        self._progress = Progress(path.curve, laps)
-        slow = 0.25 * sum(self.scenario.speed_band) / 2.0
+        first, *self._legs = path.legs
+        self._progress, self._gear = Progress(first.curve, laps), 0.0
+        speed = min(
+            sum(self.scenario.speed_band) / 2.0, self.scenario.limits.max_reverse_speed or math.inf
+        )
+        slow = 0.25 * speed
         self.time_limit = self.scenario.time_limit or self.time + 20.0 + laps * path.length / slow
 
     def add(self, truth: Truth, command: Command, step_ms: float, telemetry: Telemetry) -> None:
         """Record one instant, and decide whether the drive is over."""
         error = to_go = math.nan
+        if self._legs and self._gear * command.speed < 0.0:
+            self._progress = Progress(self._legs.pop(0).curve)
         if self._progress is not None:
-            self._progress.update(truth.x, truth.y, truth.yaw, truth.v * (truth.t - self.time))
-            error, to_go = self._progress.offset, self._progress.remaining
+            if command.speed and not self._gear:
+                self._progress.forget()  # only now is it known which way the car takes it
+            self._gear = command.speed or self._gear
+            yaw, way = (
+                truth.yaw + math.pi * (self._gear < 0.0),
+                abs(truth.v) * (truth.t - self.time),
+            )
+            self._progress.update(truth.x, truth.y, yaw, way)
+            error = self._progress.offset
+            to_go = self._progress.remaining + sum(leg.length for leg in self._legs)
         sent = command.accel, command.steer, command.speed
         self.rows.append((*truth, error, to_go, *sent, step_ms, *telemetry))
         self.statuses.append(command.status)

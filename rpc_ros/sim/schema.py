@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from rpc_ros.errors import InputError
 from rpc_ros.params import REQUIRED, Checked, param
-from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.paths.corners import CORNERS
 from rpc_ros.planning.replan import Planning
+from rpc_ros.planning.shapes.discs import Discs
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.settings import Footprint, Limits, Safety, check_band
 
@@ -118,6 +120,23 @@ class WheelOdometry(Checked):
 
 
 @dataclass(frozen=True)
+class Laser(Checked):
+    """A planar lidar at the reported point."""
+
+    beams: int = param(1080, "In one sweep", "", 2, 100_000)
+    view: float = param(4.71, "The angle that they span", "rad", 0.01, math.tau)
+    range: tuple[float, float] = param((0.06, 10.0), "Least and most", "m", 0.0, 1000.0)
+    rate: float = param(40.0, "Sweeps a second, at most the odometry's", "Hz", 1.0, 1000.0)
+    noise: float = param(0.01, "Standard deviation of a range", "m", 0.0, 1.0)
+    dropouts: tuple[tuple[float, float], ...] = param((), "Silences: start, duration", "s", 0, 1e6)
+
+    def check(self) -> None:
+        """Refuse a range that holds nothing."""
+        if self.range[0] >= self.range[1]:
+            raise InputError("range must run from a lower to a higher value")
+
+
+@dataclass(frozen=True)
 class Start(Checked):
     """Where the reported point starts."""
 
@@ -179,11 +198,18 @@ class Track(Checked):
     )
     closed: bool | None = param(None, "Whether it is a circuit; detected by default")
     laps: int = param(1, "Laps of a circuit", "", 1, 100_000)
+    corners: str = param("auto", "How the points are joined", choices=CORNERS)
+    datum: tuple[float, ...] = param(
+        (), "Latitude and longitude of the origin, for a file in degrees"
+    )
+    speeds: bool = param(False, "Whether the file's speed column caps the band")
 
     def check(self) -> None:
         """Ask for one source of points."""
         if sum(map(bool, (self.file, self.points, self.bends))) != 1:
             raise InputError("give exactly one of file, points and bends")
+        if (self.datum or self.speeds) and not self.file:
+            raise InputError("datum and speeds go with a file")
         lengths = [length for length, _ in self.bends]
         if lengths and (min(lengths) <= 0.0 or sum(lengths) > 100_000.0):
             raise InputError("bends need positive lengths, and at most 100 km in all")
@@ -225,11 +251,21 @@ class Scenario(Checked):
     faults: tuple[Fault, ...] = param((), "Changes to the vehicle")
     random: RandomField | None = param(None, "What the seed adds")
     time_limit: float | None = param(None, "Give up after this; generous by default", "s", 0.1, 1e6)
+    map: str = param("", "A map_server YAML file, relative to the scenario file")
+    laser: Laser | None = param(None, "A lidar on the car")
+    hidden_obstacles: tuple[tuple[float, float, float], ...] = param(
+        (), "Discs that only the laser sees", "m"
+    )
 
     def check(self) -> None:
         """Ask for somewhere to go."""
         check_band(self.speed_band)
-        Obstacles(self.obstacles)
+        Discs.checked([*self.obstacles, *self.hidden_obstacles])
+        if self.planner.reverse and not self.limits.max_reverse_speed:
+            raise InputError("planner.reverse needs limits.max_reverse_speed")
+        takes_speed = self.vehicle.speed_lag or self.vehicle.driver != "acceleration"
+        if self.limits.max_reverse_speed and not takes_speed:
+            raise InputError("reversing needs a vehicle.driver that takes a speed, or a speed_lag")
         if bool(self.goal) == (self.path is not None):
             raise InputError("give exactly one of goal and path")
         if self.goal and len(self.goal) not in (2, 3):

@@ -11,14 +11,17 @@ import numpy as np
 
 from rpc_ros.arrays import clip, wrap
 from rpc_ros.sim.drivers import BEHAVIOURS, SpeedLoop
+from rpc_ros.sim.lidar import Lidar
 from rpc_ros.sim.linkage import Linkage
 from rpc_ros.sim.plants.bicycle import GRAVITY, Ground
-from rpc_ros.sim.plants.catalogue import build_chassis
+from rpc_ros.sim.plants.catalogue import build_chassis, in_gear
 from rpc_ros.sim.reckoning import Reckoning
+from rpc_ros.sim.scenario import real_shapes
 from rpc_ros.sim.schema import SURFACES, Fault, Scenario, Start
 from rpc_ros.sim.sensors import Odometer
 from rpc_ros.state import State
 
+_SHIFT = 0.02  # m/s below which a driver changes direction; above, it brakes
 _HEALTHY = {
     "steer_gain": 1.0,
     "steer_bias": 0.0,
@@ -79,6 +82,11 @@ class World:
         own = vehicle.steer_lag is not None
         self._steer_lag = max(vehicle.steering[1], 0.0 if own else self._driver.steer_lag)
         self._sent = 0.0  # the last steering command
+        self._gear = 1
+        self.lidar: Lidar | None = None
+        if scenario.laser is not None:
+            rng = np.random.default_rng([seed, 9])
+            self.lidar = Lidar(scenario.laser, real_shapes(scenario), rng)
         self.reckoning: Reckoning | None = None
         if (habits := scenario.wheel_odometry) is not None:
             source = self._driver.yaw_from if habits.yaw == "driver" else habits.yaw
@@ -113,7 +121,8 @@ class World:
         else:
             accel = clip(accel or 0.0, -limits.max_brake, limits.max_accel)
         steer = self._sent = clip(steer, -limits.max_steer, limits.max_steer)
-        speed = min(speed, vehicle.top_speed) if speed and speed >= vehicle.least_speed else 0.0
+        top = vehicle.top_speed
+        speed = clip(speed, -top, top) if speed and abs(speed) >= vehicle.least_speed else 0.0
         self._drives.append(_Drive(self.t + vehicle.delay, accel, speed))
         self._steers.append((self.t + vehicle.steering[0], steer))
 
@@ -147,9 +156,12 @@ class World:
             self._ground = self._look_at_ground()
         vehicle, condition, v = self.scenario.vehicle, self._condition, self.chassis.state.v
         arrived, accel, speed = self._drive
+        if (speed if accel is None else max(accel, 0.0)) * self._gear < 0.0 and abs(v) < _SHIFT:
+            self._gear *= -1
+            self.chassis = in_gear(vehicle, self.chassis, self._gear)
         if accel is None:
-            timed_out = self.t - arrived > self._driver.timeout
-            accel = self._speed_loop.accel(dt, 0.0 if timed_out else speed, v)
+            timed_out, gear = self.t - arrived > self._driver.timeout, self._gear
+            accel = self._speed_loop.accel(dt, 0.0 if timed_out else gear * speed, gear * v)
             accel = 0.0 if timed_out and self._driver.coasts else accel
         self._pedal += _share(dt, vehicle.lag) * (accel - self._pedal)
         most = (vehicle.steer_rate or math.inf) * dt

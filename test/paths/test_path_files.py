@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 import rpc_ros
 from rpc_ros.paths import path as path_module
-from rpc_ros.paths import table
+from rpc_ros.paths.fit import too_tight
 from rpc_ros.paths.progress import locate, project
-from rpc_ros.paths.tidy import tidy, too_tight
+from rpc_ros.paths.reading import table
+from rpc_ros.paths.tidy import tidy
 
 XY = np.array([[-1.5, 2.25], [0.5, 2.5], [2.5, 3.125], [4.25, 4.0]])
 
@@ -91,7 +92,6 @@ def test_thousands_marks_are_understood(load, text):
         ("x,y\nn/a,0\n1,0\n2,0", "line 2: x is 'n/a'"),
         ("0,0\n#DIV/0!,1\n2,0", "line 2 holds the spreadsheet error"),
         ("0,0\n1\n2,0", "line 2 has 1 columns"),
-        ("0,0\n5,0\n1,0.1", "needs reversing"),
         ("x,y\n1,1\n", "at least 2 different points"),
         ("", "no rows of numbers"),
         (b"PK\x03\x04", "workbook"),
@@ -140,10 +140,12 @@ def test_a_noisy_log_is_smoothed_to_its_true_length(noise, closed):
     assert np.abs(smooth.curve.curvature).max() < 0.45
 
 
-def test_a_noisy_log_that_really_reverses_is_refused():
+def test_a_noisy_log_that_really_reverses_keeps_its_cusp():
     x = np.r_[np.arange(0, 10, 0.02), np.arange(10, 6, -0.02)]
+    path = tidy(np.column_stack([x, 0 * x]) + np.random.default_rng(0).normal(0, 0.01, (len(x), 2)))
+    assert [leg.length for leg in path.legs] == pytest.approx([10, 4], abs=0.15)
     with pytest.raises(rpc_ros.InputError, match="reversing"):
-        tidy(np.column_stack([x, 0 * x]) + np.random.default_rng(0).normal(0, 0.01, (len(x), 2)))
+        rpc_ros.Controller(path)
 
 
 def test_circuits_are_detected():
@@ -181,7 +183,7 @@ def test_every_public_track_loads_to_its_length(outside_data):
     files = sorted(outside_data.glob("tracks/*/*.csv"))
     assert len(files) >= 13
     for file in files:
-        loaded, raw = rpc_ros.load_path(file), table.read_points(file.read_text())
+        loaded, raw = rpc_ros.load_path(file), table.read_table(file.read_text(), False)[0]
         assert loaded.closed == (file.parent.name in ("f1tenth", "tum")), file
         # Every 20th point of a jittery log gives its length without the jitter.
         expected = rpc_ros.Path(

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 import rpc_ros
-from rpc_ros.bench.planning import TRAP, field_problems, large_field, ring, violations
+from rpc_ros.bench.places.planning import TRAP, field_problems, large_field, ring, violations
 from rpc_ros.paths import arcs
 from rpc_ros.planning import planner, refine
-from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.keep_out import KeepOut
 from rpc_ros.planning.problem import Problem
 from rpc_ros.planning.replan import Planning, route
+from rpc_ros.planning.shapes.discs import Discs
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -135,7 +136,7 @@ def test_the_jacobians_are_right(seed):
         (1, 2, 0.3),
         (9, 9),
         0.0,
-        Obstacles([(4, 5, 1), (6, 1, 1)]),
+        KeepOut([Discs.checked([(4, 5, 1), (6, 1, 1)])], 0.0),
         0.5,
         0.3,
         (0, 1),
@@ -176,18 +177,18 @@ def test_gaps_agree_with_brute_force(seed):
         rng.uniform(0, 20, (50, 2)),
     )
     expected = (np.linalg.norm(points[:, None] - discs[:, :2], axis=2) - discs[:, 2]).min(axis=1)
-    assert Obstacles(discs).gaps(points) == pytest.approx(expected)
+    assert Discs.checked(discs).gaps(points) == pytest.approx(expected)
 
 
 def test_a_new_path_begins_on_the_arc_that_a_moving_car_is_on():
-    curve = route(Planning(), (0, 0, 1), (20, -10), np.empty((0, 3)), motion=(3.0, 0.2)).curve
+    curve = route(Planning(), (0, 0, 1), (20, -10), [], motion=(3.0, 0.2)).curve
     assert curve.pose_at(0) == pytest.approx((0, 0, 1), abs=2e-3)
     assert curve.curvature_at(0.2, 0.3) == pytest.approx(0.2, abs=0.02)
     assert np.abs(curve.curvature).max() < 0.45
 
 
 def test_only_a_moving_car_settles_for_less_clearance():
-    beside = np.array([[0, 1.8, 1]])
+    beside = [Discs.checked([[0, 1.8, 1]])]
     assert route(Planning(), (0, 0, 0), (20, 0), beside, motion=(2.0, 0.0)).length == pytest.approx(
         20
     )

@@ -45,7 +45,7 @@ def test_the_envelope_imports_nothing_that_was_learned():
 def test_the_permitted_speed_stops_in_the_room_that_is_left(top, brake, reaction, corridor, share):
     safety = rpc_ros.Safety(corridor=corridor, reaction_time=reaction)
     envelope = Envelope(rpc_ros.Limits(max_brake=brake), top, safety)
-    envelope.corridor.follow(line(10).curve)
+    envelope.corridor.follow(line(10).curve, (10, 0))
     envelope.observe(0.0, 5.0, 0.0, 0.0, 0.0)
     envelope.observe(5.0, 5.0, share * corridor, 0.0, 0.0)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import rpc_ros
 from rpc_ros.arrays import advance
 from rpc_ros.bench.cases import case
-from rpc_ros.bench.reach_avoid import braking_avoids, field_run
+from rpc_ros.bench.places.reach_avoid import braking_avoids, field_run
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.queries import reach_path
 from rpc_ros.safety.sweep import free_distance

@@ -84,7 +84,11 @@ def test_a_yaw_that_is_not_the_direction_of_travel_is_named(kind, driver, degree
     car = FieldCar(kind, report=report, **DRIVERS[driver])
     car.drive(car.pilot(), 15)
     assert car.furthest < 1.0
-    assert_stopped_for(car, "the yaw is about")
+    if abs(degrees) > 120:  # it cannot be told from a path behind the car, so it never sets off
+        assert car.status.startswith("waiting: the path lies behind the car")
+        assert car.distance == 0
+    else:
+        assert_stopped_for(car, "the yaw is about")
     assert int(car.status.split("about ")[1].split("°")[0]) == pytest.approx(abs(degrees), abs=10)
 
 
@@ -160,7 +164,7 @@ def averaged(car, x, y, yaw, v):
 def test_rough_but_honest_odometry_does_not_trouble_the_envelope(habits):
     car = FieldCar(**habits)
     envelope = Envelope(car.pilot().limits, car.band[1], car.pilot().safety)
-    envelope.corridor.follow(car.path.curve)
+    envelope.corridor.follow(car.path.curve, car.path.xy[-1])
 
     class Pursuit:
         def step(self, t, *state):

@@ -98,6 +98,10 @@ class Intake:
         """Do not trust the step to the next measurement."""
         self._broken = True
 
+    def turn_round(self, side: int) -> None:
+        """Expect the measurements of a car that is turned, as in `State.turned`."""
+        self._state, self._broken = self._state.turned(side), True
+
     def take(self, t: float, x: float, y: float, yaw: float, v: float | None) -> Sample | None:
         """Return the sample, or None for a repeat or for a fault, which `fault` then names."""
         if not math.isfinite(t + x + y + yaw + (v or 0.0)):

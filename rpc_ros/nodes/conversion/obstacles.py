@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker
 from rpc_ros.arrays import Array, Pose
 from rpc_ros.errors import InputError
 from rpc_ros.logs.decoding import frame_of, seconds
-from rpc_ros.planning.obstacles import Obstacles
+from rpc_ros.planning.shapes.discs import Discs
 from rpc_ros.rigid import Rigid
 
 _ROUND = (Marker.CYLINDER, Marker.SPHERE)
@@ -73,7 +73,7 @@ class ObstacleBoard:
         if any(disc[2] == math.inf for disc, *_ in contents):
             raise InputError("an obstacle marker is not a cylinder, a sphere or a cube")
         discs = [(*moves[other, car].pose(x, y, 0.0)[:2], r) for (x, y, r), other, car in contents]
-        return Obstacles(np.array(discs)).discs
+        return Discs.checked(np.array(discs)).discs
 
     def _contents(self) -> list[tuple[tuple[float, float, float], str, Pose | None]]:
         return [entry[:3] for key in sorted(self._entries) for entry in self._entries[key]]

@@ -30,11 +30,11 @@ class Chassis(Protocol):
         """Move on by `dt`. A negative `accel` is a brake, which opposes motion."""
 
 
-def next_speed(v: float, dt: float, accel: float, ground: Ground) -> float:
+def next_speed(v: float, dt: float, accel: float, ground: Ground, gear: int = 1) -> float:
     """Return the speed after `dt`. Friction limits both signs, and resistance opposes motion."""
     weight = GRAVITY * math.cos(ground.slope)
     accel = clip(accel, -ground.friction * weight, ground.friction * weight)
-    v += (max(accel, 0.0) - GRAVITY * math.sin(ground.slope)) * dt
+    v += (gear * max(accel, 0.0) - GRAVITY * math.sin(ground.slope)) * dt
     drag = (ground.resistance * weight + max(-accel, 0.0)) * dt
     return math.copysign(max(0.0, abs(v) - drag), v)
 
@@ -44,13 +44,13 @@ class Bicycle:
 
     max_step = 0.005
 
-    def __init__(self, state: State, wheelbase: float) -> None:
-        self.state, self.wheelbase = state, wheelbase
+    def __init__(self, state: State, wheelbase: float, gear: int = 1) -> None:
+        self.state, self.wheelbase, self.gear = state, wheelbase, gear
 
     def advance(self, dt: float, accel: float, steer: float, ground: Ground) -> None:
         """Move on by `dt` along an exact arc."""
         x, y, yaw, before = self.state
-        v = next_speed(before, dt, accel, ground)
+        v = next_speed(before, dt, accel, ground, self.gear)
         mean = 0.5 * (before + v)
         grip = ground.friction * GRAVITY / max(mean * mean, 1e-9)
         curvature = clip(math.tan(steer) / self.wheelbase, -grip, grip)

@@ -33,3 +33,17 @@ def build_chassis(vehicle: Vehicle, state: State) -> Chassis:
     except ImportError as error:
         raise missing_extra(f"the {vehicle.model} vehicle", error) from None
     return Bicycle(state, vehicle.wheelbase)
+
+
+def in_gear(vehicle: Vehicle, chassis: Chassis, gear: int) -> Chassis:
+    """Return a standing chassis that drives forwards (1) or backwards (-1).
+
+    The tyre equations of CommonRoad's models hold only forwards, so those back up as a bicycle.
+    """
+    if gear > 0:
+        return build_chassis(vehicle, chassis.state._replace(v=0.0))
+    if vehicle.model != "mujoco":
+        return Bicycle(chassis.state, chassis.wheelbase, gear)
+    from rpc_ros.sim.plants.mujoco_car import MujocoCar
+
+    return MujocoCar(chassis.state._replace(v=0.0), chassis.wheelbase, gear)

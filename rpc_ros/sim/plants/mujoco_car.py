@@ -20,8 +20,8 @@ class MujocoCar:
 
     max_step = 2 * _STEP
 
-    def __init__(self, state: State, wheelbase: float) -> None:
-        self.state, self.wheelbase = state, wheelbase
+    def __init__(self, state: State, wheelbase: float, gear: int = 1) -> None:
+        self.state, self.wheelbase, self.gear = state, wheelbase, gear
         self._track, self._radius = 0.7 * wheelbase, 0.15 * wheelbase
         self._mass = 3.5 * (wheelbase / 0.33) ** 3
         self._origin = state[:2]  # MuJoCo works near zero, whatever the map's coordinates
@@ -85,7 +85,7 @@ class MujocoCar:
             model.dof_frictionloss[self._axles] = self._torque * drag
         tan, half = math.tan(steer), 0.5 * self._track / self.wheelbase
         angles = math.atan2(tan, 1.0 - half * tan), math.atan2(tan, 1.0 + half * tan)
-        data.ctrl[:] = angles + (self._torque * max(accel, 0.0),) * 4
+        data.ctrl[:] = angles + (self.gear * self._torque * max(accel, 0.0),) * 4
         steps = math.ceil(dt / _STEP - 1e-6)
         model.opt.timestep = dt / steps
         mujoco.mj_step(model, data, steps)

@@ -10,23 +10,26 @@ import numpy as np
 
 from rpc_ros.arrays import Array
 from rpc_ros.control.command import Mode
-from rpc_ros.planning.obstacles import Obstacles
-from rpc_ros.safety.sweep import outline_gaps
+from rpc_ros.planning.shapes.shape import gaps_to
+from rpc_ros.safety.sweep import gaps_along
 from rpc_ros.sim.recording import Recording
+from rpc_ros.sim.scenario import real_shapes
 from rpc_ros.sim.schema import Scenario
 
 SUMMARY_FORMAT = 1
+_CELL = 0.2  # m by which a map's distance field may read low
 
 
 def clearances(scenario: Scenario, x: Array, y: Array, yaw: Array) -> Array:
-    """Return the gap from the footprint to the nearest obstacle at each pose."""
-    discs = Obstacles(scenario.obstacles).discs
-    if not len(discs):
-        return np.full(len(x), np.inf)
-    parts = np.array_split(np.arange(len(x)), min(len(x), 1 + len(x) * len(discs) // 500_000))
-    return np.concatenate(
-        [outline_gaps(x[i] + 1j * y[i], yaw[i], discs, scenario.footprint) for i in parts]
-    )
+    """Return the gap from the footprint to the nearest obstacle at each pose.
+
+    The least is exact, and so is every touch. The others may be too low.
+    """
+    shapes, xy = real_shapes(scenario), np.column_stack([x, y])
+    least = max(float(gaps_to(shapes, xy).min()), 0.0) + _CELL  # the outline is no further off
+    if least == math.inf:
+        return np.full(len(x), least)
+    return gaps_along(xy, yaw, shapes, scenario.footprint, least)
 
 
 def cruise_rows(columns: dict[str, Array], band: tuple[float, float]) -> slice:

@@ -48,7 +48,7 @@ def braking_avoids(record: Recording) -> bool:
         world.command(c["accel"][row], steer, c["speed"][row])
         world.tick()
         poses.append(world.state[:3])
-    while world.state.v > 0.01 and world.t < struck[0] + 60.0:
+    while abs(world.state.v) > 0.01 and world.t < struck[0] + 60.0:
         world.command(-math.inf, steer, 0.0)
         world.tick()
         poses.append(world.state[:3])

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Mode
-from rpc_ros.control.route import Route
+from rpc_ros.control.following.route import Route
 from rpc_ros.learning.model import Model
 from rpc_ros.learning.odometry.intake import Intake
 from rpc_ros.safety.diagnosis import WRONG_YAW
@@ -22,7 +24,7 @@ def judge_route(
 ) -> Finding | None:
     """Return the end of the path, a launch that failed, or a course far from the yaw."""
     if route.ended:
-        missed = route.missed(mode is Mode.GOAL_REACHED, rolling)
+        missed = route.leg.missed(mode is Mode.GOAL_REACHED, rolling)
         return Finding(Event.END, "missed the end of the path" if missed else "")
     if launch.pause:
         return STUCK if intake.lifeless else BLOCKED
@@ -39,3 +41,10 @@ def judge_pace(band: Band, verdict: Verdict, phase: Phase, mode: Mode, v: float)
     if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):
         return Finding(Event.TOO_FAST, verdict.reason)
     return None
+
+
+def refuse(route: Route, no_reverse: str) -> Finding:
+    """Return why a path that runs the other way is not driven. A wrong yaw looks just the same."""
+    degrees = 5 * round(math.degrees(route.askew) / 5)
+    doubt = f"if the car does point along it, the yaw is about {degrees}° off"
+    return Finding(Event.NO_PATH, f"the path lies behind the car, {no_reverse}; {doubt}")

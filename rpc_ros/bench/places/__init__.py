@@ -1,0 +1,1 @@
+"""Planning and driving among obstacles: fields, maps, tight places and reversing."""

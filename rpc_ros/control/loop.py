@@ -1,0 +1,399 @@
+"""The loop that both methods share: learn, judge, steer, and give the envelope the last word.
+
+Every part of it knows only how to drive forwards. To reverse, it is shown a car that points the
+other way: the yaw is half a turn on, and the speed is negated.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+
+from rpc_ros.arrays import MAX_COORDINATE, Pose, clip
+from rpc_ros.control import speed
+from rpc_ros.control.band import Band
+from rpc_ros.control.command import Command, Mode
+from rpc_ros.control.following.judging import HOLDING, judge_pace, judge_route, refuse
+from rpc_ros.control.following.leg import Leg
+from rpc_ros.control.following.route import Route
+from rpc_ros.control.method import Method
+from rpc_ros.control.paper import PaperMethod
+from rpc_ros.control.rpc import RpcMethod
+from rpc_ros.learning.faults import Fault
+from rpc_ros.learning.learner import rest_speed
+from rpc_ros.learning.odometry.corrections import Corrections
+from rpc_ros.learning.odometry.intake import Intake, Sample
+from rpc_ros.paths.path import Path
+from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.safety.diagnosis import Diagnosis
+from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
+from rpc_ros.safety.guard import Guard, Verdict
+from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
+from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
+from rpc_ros.safety.takeover import Takeover
+from rpc_ros.settings import Footprint, Limits, Safety
+from rpc_ros.state import State
+
+_CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
+_FULL = 0.9  # of max_accel
+_TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
+_STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
+_PRESTEER = 2.0, 0.1  # s that the wheels get after a cusp to come within these rad of the wish
+_TURNING = Finding(Event.CUSP, "changing direction")
+_LOG = logging.getLogger(__name__)
+
+
+class Loop:
+    """While it is `backwards`, its `state`, `command` and `method` are those of the turned car.
+
+    Attributes:
+        no_reverse: the end of a sentence that says why it cannot reverse; empty if it can.
+    """
+
+    def __init__(
+        self,
+        limits: Limits,
+        band: tuple[float, float],
+        safety: Safety,
+        footprint: Footprint,
+        tuning: Tuning | None,
+    ) -> None:
+        """With a `tuning`, the method is the paper's, which takes every command to act at once."""
+        self.limits, self.safety, self._tuning, self.backwards = limits, safety, tuning, False
+        lack = "the paper method cannot" if tuning else "limits.max_reverse_speed is 0"
+        can = limits.max_reverse_speed and not tuning
+        self.no_reverse = "" if can else f"which needs reversing, but {lack}"
+        self._band = Band(band, limits, 0.0 if tuning else safety.reaction_time)
+        self.method = self._new_method()
+        self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
+        self._guard = Guard(limits, safety, footprint)
+        self.surroundings = self._guard.surroundings
+        self._launch, self._brake = Launch(limits), Brake(limits)
+        self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
+        self._takeover = Takeover()
+        self.route: Route | None = None
+        self._leg: Leg | None = None  # the one that the envelope holds the car to
+        self._no_path = "no path yet"  # why the route, if there is one, may not be driven
+        self._verdict, self._time, self._presteer = Verdict(), math.nan, 0.0
+        self._diagnosis, self._rest = Diagnosis(), rest_speed(self.method.speed_noise)
+        self._earlier_faults: list[Fault] = []  # of methods that have been replaced
+        self.state = State(0.0, 0.0, 0.0, 0.0)
+        self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
+
+    def take_path(self, path: Path, clean: Path, laps: int) -> None:
+        """Follow another path, which is `clean` when tidied, from the next step on."""
+        before = None if self._no_path else self.route
+        self.route, self._no_path = Route(path, clean, laps, self.safety, before), ""
+        self._verdict = Verdict()
+        if self.command.mode is Mode.GOAL_REACHED:  # so whatever comes now is another errand
+            self._envelope.corridor.reopen()
+
+    def drop_path(self, why: str) -> None:
+        """Stop for want of a path."""
+        self._no_path, self._verdict = why, Verdict()
+
+    def resume_path(self) -> None:
+        """Go on with the path, if it was dropped."""
+        if self._no_path:
+            self._find_again()
+        self._no_path = ""
+
+    def retune(self, band: tuple[float, float], safety: Safety, laps: int) -> None:
+        """Take new settings."""
+        self._band.asked, self.safety = band, safety
+        self.method.retune(self._band.edges, safety)
+        if self.route is not None:
+            self.route.retune(laps, safety, self.state.v)
+
+    def enable(self, on: bool, afresh: bool) -> None:
+        """Allow or forbid driving. To start `afresh` drops what is held against the car."""
+        if afresh:
+            self._launch.reset()
+            self._envelope.reset()
+            self._start_over(spoilt=self.supervisor.cause.event is Event.FAULT)
+        self.supervisor.report(Finding(Event.ENABLE if on else Event.DISABLE))
+
+    @property
+    def rolling(self) -> bool:
+        """Whether the car can be told from one at rest."""
+        return self.state.v > self._rest
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The latest that were declared."""
+        return self._earlier_faults + self.method.faults
+
+    @property
+    def wants_new_path(self) -> bool:
+        """Whether one would help."""
+        return self._verdict.replan and not self._ended
+
+    @property
+    def pressed(self) -> bool:
+        """Whether there is no time to learn more before that path is planned."""
+        cramped = self._envelope.corridor.room < _CRAMPED * self.safety.corridor
+        return self._band.pace.guarded or cramped
+
+    @property
+    def ending(self) -> bool:
+        """Whether the end of a leg sets the speed."""
+        return self._ended or self._band.pace.ending
+
+    @property
+    def target_speed(self) -> float:
+        """The speed that the car should have."""
+        return self._band.pace.target.speed
+
+    def step(self, t: float, x: float, y: float, yaw: float, v: float | None) -> None:
+        """Take one measurement of the real car, however bad, and set `command`."""
+        elapsed, self._time = t - self._time, t
+        elapsed = elapsed if 1e-4 < elapsed <= self.intake.timeout else self.intake.period
+        try:
+            t, x, y, yaw, v = float(t), float(x), float(y), float(yaw), v if v is None else float(v)
+            place = self.corrections.place(x, y, yaw)
+            if abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
+                self.surroundings.update(elapsed, place)
+                self._choose_leg(place)
+            if self.backwards:
+                yaw, v, place = yaw + math.pi, v and -v, (*place[:2], place[2] + math.pi)
+            sample = self.intake.take(t, x, y, yaw, v)
+            claimed = v if self.intake.speedometer.uses_twist and v is not None else math.nan
+            self._envelope.observe(t, *place, claimed)
+            breach = self._envelope.check()
+            if sample is not None:
+                self._loop(self.corrections.adapt(sample), breach)
+            elif self.intake.fault:
+                self._blind(Finding(Event.BLIND, self.intake.fault), elapsed)
+        except Exception as error:
+            what = f"{type(error).__name__}: {error}"
+            failure = Finding(Event.ERROR, f"the control step failed: {what}")
+            if self.command.mode is Mode.TRACKING or not self.command.reason:
+                _LOG.exception("the control step failed")
+            self._envelope.brake(failure)
+            self.supervisor.report(failure)
+            mode = Mode.STOPPING if self._envelope.velocity else Mode.STOPPED
+            self._send(elapsed, 0.0, self.command.steer, mode, failure.reason)
+
+    def halt(self, reason: str, dt: float) -> None:
+        """Set the stop for `dt` seconds without usable odometry."""
+        self._envelope.interrupt()
+        self._blind(Finding(Event.BLIND, reason), dt)
+
+    def interrupt(self) -> None:
+        """Say that the next measurement does not follow on from the last."""
+        self.intake.interrupt()
+        self._envelope.interrupt()
+
+    @property
+    def _ended(self) -> bool:
+        return self.route is not None and self.route.ended
+
+    @property
+    def _stalled(self) -> bool:
+        """Whether a car that has come to rest was meant to go on."""
+        return self.command.mode is Mode.TRACKING and not self._band.pace.target.slope
+
+    @property
+    def _sure_speed(self) -> float:
+        """The learner's speed, unless the poses' is far from it."""
+        by_poses = self._envelope.filter.speed
+        return self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
+
+    def _choose_leg(self, pose: Pose) -> None:
+        """Find the car's leg, turn round for it at rest, and only then hold the car to it."""
+        if (route := self.route) is None or self._no_path:
+            return
+        if not route.joined:
+            route.join(pose)
+        if route.at_cusp and self._stands:
+            route.next_leg()
+        if route.backwards != self.backwards and self._stands and not self.no_reverse:
+            self._turn_round()
+        if route.leg is not self._leg and route.backwards == self.backwards:
+            self._leg = route.leg
+            self._guard.look_again()
+            if self._envelope.corridor.follow(route.leg.progress.curve, route.end):
+                self.supervisor.report(Finding(Event.OTHER_PATH))
+
+    @property
+    def _stands(self) -> bool:
+        """Whether twist and poses both show the car at rest, with nobody else in charge of it."""
+        ours = self.supervisor.phase in (Phase.TURNING, Phase.STRAYED)
+        still = abs(self.state.v) < self._rest and not self._envelope.velocity
+        return ours and still and self._envelope.at_rest
+
+    def _turn_round(self) -> None:
+        side, self.backwards = -1 if self.backwards else 1, not self.backwards
+        self.state, self._verdict, self._presteer = self.state.turned(side), Verdict(), _PRESTEER[0]
+        self.intake.turn_round(side)
+        for part in (self.method, self._envelope, self._guard, self._band):
+            part.turn_round()
+        self._brake.reset()
+
+    def _loop(self, sample: Sample, breach: Finding | None) -> None:
+        """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
+        dt, supervisor, envelope = sample.dt, self.supervisor, self._envelope
+        ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
+        trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
+        rolling, self.state = self.rolling, self.method.observe(sample, trusted)
+        self._rest = rest_speed(self.method.speed_noise)
+        if not (rolling or sample.trusted) and self.rolling:  # a flying start
+            self._band.caution = speed.Caution(self._band.edges[1])
+        if rolling and not self.rolling and self._stalled:
+            self.method.rewind()
+        if self._band.edges != self._band.wanted:
+            self._band.approach(dt, envelope)
+            self.method.retune(self._band.edges, self.safety)
+        self._band.governor.update(dt, self.command.accel, envelope, self.method.model.driving)
+        self._watch_for_takeover(dt)
+        findings = [breach] if breach else []
+        accel, steer = 0.0, self.command.steer
+        if self._takeover.active:
+            findings.append(UNHEEDED)
+        elif self.route is None or self._no_path:
+            findings.append(Finding(Event.NO_PATH, self._no_path))
+        elif self.route.backwards != self.backwards:
+            self.route.wait(dt)
+            findings.append(refuse(self.route, self.no_reverse) if self.no_reverse else _TURNING)
+        elif supervisor.phase not in LATCHED:
+            if sample.jumped:
+                self._find_again()
+            accel, steer = self._follow(dt, self.route.leg)
+            findings.append(self._judge(self.route))
+            if self.route.ended and breach and breach.event is not Event.FAULT:
+                findings.remove(breach)  # rolling past the end is told as that
+        if findings:
+            supervisor.report(gravest(findings), dt)
+        if supervisor.phase is not Phase.DRIVING:
+            self._stop(dt, steer)
+            return
+        self._brake.reset()
+        if self.rolling:
+            self._launch.ease(dt, self.method.model)
+        else:
+            accel = self._launch.push(dt, envelope.velocity, self.command.accel)
+        self._tell(dt, accel, steer, Mode.TRACKING)
+
+    def _follow(self, dt: float, leg: Leg) -> tuple[float, float]:
+        """Return the (accel, steer) that the method wishes for."""
+        state, model, progress = self.state, self.method.model, leg.progress
+        corridor = self._envelope.corridor
+        progress.update(state.x, state.y, state.yaw, state.v * dt)
+        if leg.fit(dt, model, self.limits):
+            corridor.reshape(progress.curve)
+        reach = model.reach(self.limits)
+        brake = speed.braking(model, reach, self.limits)
+        if self.safety.guard and not math.isnan(corridor.room):
+            edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
+            self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
+            self._verdict = self._verdict.with_stop(leg.verdict)
+        top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
+        self._band.pace.update(model, progress, leg.bends, self._verdict, top, brake)
+        leg.approach(self._band.pace.to_go, self.rolling)
+        accel, steer = self.method.act(progress, reach, self._band.pace.target)
+        if self._presteer > 0.0:
+            lag = clip(steer, -self.limits.max_steer, self.limits.max_steer) - math.atan(
+                model.wheel
+            )
+            self._presteer = self._presteer - dt if abs(lag) > _PRESTEER[1] else 0.0
+        return accel, steer
+
+    def _judge(self, route: Route) -> Finding:
+        """Return what the end of the path, the launch and the guard have to say."""
+        if route.at_cusp or self._presteer > 0.0:
+            return _TURNING
+        mode, v = self.command.mode, self.state.v
+        found = judge_route(route, mode, self.rolling, self._launch, self.intake, self.method.model)
+        found = found or judge_pace(self._band, self._verdict, self.supervisor.phase, mode, v)
+        reason = BLOCKED.reason if self._launch.blocked else self._band.pace.reason
+        found = found or Finding(Event.CLEAR, reason or self.intake.speedometer.notice)
+        if self.backwards and found.reason == BLOCKED.reason:
+            return found._replace(reason=f"{found.reason}; and to reverse, it must take a speed")
+        return found
+
+    def _new_method(self) -> Method:
+        if self._tuning is None:
+            return RpcMethod(self.limits, self._band.edges, self.safety, self.backwards)
+        return PaperMethod(self.limits, self._band.edges, self._tuning)
+
+    def _stop(self, dt: float, steer: float) -> None:
+        self._launch.wait(dt)
+        supervisor, envelope = self.supervisor, self._envelope
+        cause = self._diagnosis.of(supervisor.cause, envelope)
+        if cause.event is Event.FAULT:
+            envelope.brake(cause)
+            supervisor.report(cause)
+        phase, rest = supervisor.phase, self._rest
+        accel = self._brake.command(dt, self.state, rest, self.method.model, phase in HOLDING)
+        settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
+        moving = abs(self.state.v) > (3.0 * rest if settled else 0.6 * rest)
+        if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
+            moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
+        arrived = phase is Phase.ARRIVED and not cause.reason
+        mode = Mode.STOPPING if moving else Mode.GOAL_REACHED if arrived else Mode.STOPPED
+        if not ((moving or self._presteer > 0.0) and phase in _STEERING):
+            steer = self.command.steer
+        self._tell(dt, accel, steer, Mode.WAITING if phase is Phase.WAITING else mode)
+
+    def _blind(self, finding: Finding, dt: float) -> None:
+        self.supervisor.report(finding, dt)
+        accel = self._brake.blind(dt, self._sure_speed, self.method.model)
+        mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
+        accel = accel if math.isfinite(accel) else 0.0
+        self._tell(dt, accel, self.command.steer, mode, finding.reason)
+
+    def _watch_for_takeover(self, dt: float) -> None:
+        speed = abs(self.state.v)
+        if self._takeover.active and speed < self._rest:
+            self._start_over(spoilt=False)
+        elif self.supervisor.phase is not Phase.DISABLED:
+            full = self.command.accel > _FULL * self.limits.max_accel
+            side = (-1 if self.command.mode is Mode.STOPPING else full) * (speed > 5.0 * self._rest)
+            self._takeover.update(
+                self._time, dt, speed, side, self.method.model, self.method.faults
+            )
+
+    def _start_over(self, spoilt: bool) -> None:
+        """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""
+        if self._takeover.active:
+            self.method.rewind()
+        elif self._verdict.reason or not self.method.model.settled:
+            spoilt = True
+        if spoilt:
+            self._earlier_faults, self.method = self.faults[-100:], self._new_method()
+        self._takeover, self._verdict = Takeover(), Verdict()
+        self._guard.be_patient()
+        self.corrections.reseat()
+        self._find_again()
+
+    def _find_again(self) -> None:
+        self._guard.look_again()
+        if self.route is not None:
+            self.route.forget()
+
+    def _tell(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> None:
+        """Send a command of the loop, and let the method know what was really sent."""
+        if not math.isfinite(accel + steer):
+            raise FloatingPointError("the command is not finite")
+        self._send(dt, accel, steer, mode, reason)
+        command = self.command
+        self.method.applied(command.accel, command.steer, command.speed)
+        self.corrections.echo.command(command.steer)
+
+    def _send(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> None:
+        """Pass a command through the limits and the envelope. Nothing learned is trusted here."""
+        limits, supervisor, driving = self.limits, self.supervisor, mode is Mode.TRACKING
+        steer = clip(steer, -limits.max_steer, limits.max_steer)
+        accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
+        if driving:  # a speed command has bounds of its own, so nothing is withheld from it
+            most = min(self._envelope.permitted, self._launch.top_speed)
+            asked = self._band.command.update(dt, self._sure_speed, self._band.pace.target, most)
+            accel = self._band.governor.limit(dt, accel)
+        else:
+            asked = self._band.command.stop()
+        accel = self._envelope.limit(dt, accel, steer, driving)
+        if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
+            reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
+            reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up
+        mode = Mode.DISABLED if supervisor.phase is Phase.DISABLED else mode
+        self.command = Command(accel, steer, asked, mode, reason)

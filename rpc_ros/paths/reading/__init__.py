@@ -1,0 +1,1 @@
+"""Paths from the files that users have."""
