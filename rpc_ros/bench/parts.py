@@ -25,20 +25,8 @@ from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
 _REAL = "rough", "signals", "logs", "racing", "stock"
-PARTS = (
-    "compare",
-    *_REAL,
-    "conditions",
-    "guard",
-    "envelope",
-    "planner",
-    "maps",
-    "reversing",
-    "tight",
-    "speed",
-    "latency",
-    "tune",
-)
+_PLACES = "guard", "planner", "maps", "reversing", "tight"
+PARTS = "compare", *_REAL, "conditions", *_PLACES, "envelope", "speed", "latency", "tune"
 Result = tuple[Any, str]  # plain data, and the same as Markdown
 
 

@@ -13,7 +13,7 @@ from rpc_ros.control.command import Command, Mode, Telemetry
 from rpc_ros.control.loop import Loop
 from rpc_ros.control.method import Method
 from rpc_ros.errors import InputError
-from rpc_ros.learning.faults import Fault
+from rpc_ros.learning.faults import Fault, steering_faults
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.params import Spec, convert, unknown
@@ -227,10 +227,14 @@ class Controller:
 
     @property
     def replan_curvatures(self) -> tuple[float, float] | None:
-        """The guaranteed (left, right) curvatures while a new path would help; else None."""
-        if not self._loop.wants_new_path:
+        """The guaranteed (left, right) curvatures while a new path would help; else None.
+
+        A car that is only blocked, and has had no steering fault, gives the expected ones.
+        """
+        if not (loop := self._loop).wants_new_path:
             return None
-        return queries.replan_curvatures(self.model, self.limits, self._loop.pressed)
+        sound = loop.blocked and not steering_faults(self.faults)
+        return queries.replan_curvatures(self.model, self.limits, loop.pressed, sound)
 
     def lookahead(self) -> Array:
         """Return the (N, 2) outline of the reachable positions ahead. It is approximate."""

@@ -129,6 +129,11 @@ class Loop:
         return self._verdict.replan and not self._ended
 
     @property
+    def blocked(self) -> bool:
+        """Whether that is for an obstacle."""
+        return self._verdict.event is Event.OBSTACLE
+
+    @property
     def pressed(self) -> bool:
         """Whether there is no time to learn more before that path is planned."""
         cramped = self._envelope.corridor.room < _CRAMPED * self.safety.corridor

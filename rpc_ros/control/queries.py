@@ -18,9 +18,13 @@ from rpc_ros.settings import Limits
 _PATIENT = 0.5  # share of the expected curvatures that must be guaranteed before a replan
 
 
-def replan_curvatures(model: Model, limits: Limits, urgent: bool) -> tuple[float, float] | None:
+def replan_curvatures(
+    model: Model, limits: Limits, urgent: bool, sound: bool
+) -> tuple[float, float] | None:
     """Return the guaranteed (left, right) curvatures, or None if they are not fit to plan with."""
     expected, (low, high) = model.expected(limits), model.reach(limits).curvature
+    if sound:  # its first plan rested on no more, and a straight aisle shows no tight turn
+        low, high = expected
     if high - low < _PATIENT * (expected.high - expected.low) and not urgent:
         return None  # there is time to learn more, and a smaller set means a longer detour
     return (high, -low) if model.settled and low < 0.0 < high else None

@@ -6,7 +6,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
 from scipy.spatial import cKDTree
 
 from rpc_ros.arrays import Array, clip
@@ -37,8 +37,11 @@ def find_corners(xy: Array, closed: bool, kind: str) -> Array:
         return rows if kind == "straight" and size.any() else rows[:0]
     span, bow = 0.5 * (lengths[1:] + lengths[:-1]), np.maximum(lengths[1:], lengths[:-1]) * size / 8
     mode = "wrap" if closed else "constant"
-    lone = (size > _LONE[0] * median_filter(size, 5, mode=mode)) & (size > _LONE[1] * span)
-    found = (size > _SHARP) | (bow > _BOW) | (lone & (size > 0.1 * _SHARP))
+    lone = size > _LONE[0] * median_filter(size, 5, mode=mode) + 1e-3
+    found = (
+        (size > _SHARP) | (bow > _BOW) | (lone & (size > np.maximum(_LONE[1] * span, 0.1 * _SHARP)))
+    )
+    found |= lone & maximum_filter1d(found, 3, mode=mode)  # a corner that lay between two points
     if len(xy) >= _FEW:
         beside = np.pad(turns, 1, mode="wrap" if closed else "reflect")
         odd = np.maximum(np.abs(beside[2:] - turns), np.abs(beside[:-2] - turns))
@@ -86,10 +89,16 @@ class Corners:
         # A slight corner is spread further than the car needs, so that it need not slow down.
         easy = np.minimum(self.radii(_SLIGHT) * tangent, 0.5 * np.minimum(gaps[1:], gaps[:-1]))
         widths = np.maximum(np.maximum(radii * tangent, easy), 2.0 * self._step)
+        turned = np.r_[0.0, np.cumsum(self.turn)]
+        for _ in range(3):  # corners that all but coincide are spread as one
+            widths = _shared(at, widths)
+            first, last = (np.searchsorted(at, at + side * widths) for side in (-0.7, 0.7))
+            half = np.minimum(0.5 * np.abs(turned[last] - turned[first]), 0.5 * CUSP)
+            widths = np.maximum(widths, radii * np.tan(half) - 0.5 * (at[last - 1] - at[first]))
         most = np.maximum(widths, _WIDEST * radii)
         most = np.minimum(most, 0.45 * self._length if self.closed else self._length - at)
         for _ in range(_PASSES):
-            widths = np.minimum(widths, most)
+            widths = np.minimum(_shared(at, widths), most)
             excess = self.tightest(widths) * radii
             if ((excess < 1.05) | (widths == most)).all():
                 break
@@ -169,6 +178,12 @@ class Corners:
         np.add.at(z, rows, move * width * self._middle[corner])
         z[-1] = z[0] if self.closed else z[-1]
         return z
+
+
+def _shared(at: Array, widths: Array) -> Array:
+    """Widen each corner that lies inside another's width, to end where that one does."""
+    ahead = np.maximum.accumulate(at + widths) - at
+    return np.maximum(ahead, at - np.minimum.accumulate((at - widths)[::-1])[::-1])
 
 
 def _outline(xy: Array, closed: bool, rows: Array) -> tuple[Array, Array, Array]:
