@@ -3,13 +3,15 @@
 from typing import Any
 
 from rpc_ros.bringup.launching import Arguments, description, nodes
-from rpc_ros.bringup.wiring import simulation
+from rpc_ros.bringup.wiring import read_datum, simulation
 from rpc_ros.nodes.settings import NODES, everywhere
 
 
 def start(arguments: Arguments) -> list[Any]:
     """Return the actions for these launch arguments."""
-    scenario = simulation(arguments["scenario"], arguments["path_file"])
+    scenario = simulation(
+        arguments["scenario"], arguments["path_file"], read_datum(arguments["datum"])
+    )
     chosen = {
         "scenario": scenario["plant"]["scenario"],
         "method": arguments["controller"],

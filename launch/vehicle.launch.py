@@ -12,17 +12,18 @@ from rpc_ros.bringup.launching import (
     switch,
 )
 from rpc_ros.bringup.vehicles import PRESETS, load_vehicle
+from rpc_ros.bringup.wiring import read_datum
 from rpc_ros.nodes.settings import everywhere
-from rpc_ros.paths.reading.files import load_path
 
 
 def start(arguments: Arguments) -> list[Any]:
     """Return the actions for these launch arguments."""
     vehicle = load_vehicle(arguments["vehicle"], config_folder() / "vehicles")
     chosen: dict[str, Any] = {"start_enabled": False}
-    if arguments["path_file"]:
-        load_path(arguments["path_file"])  # a bad file ends the launch before anything starts
-        chosen["path_file"] = os.path.abspath(os.path.expanduser(arguments["path_file"]))
+    for name in filter(arguments.get, ("path_file", "map_file")):
+        chosen[name] = os.path.abspath(os.path.expanduser(arguments[name]))
+    if datum := read_datum(arguments["datum"]):
+        chosen["datum"] = datum
     chosen |= {name: arguments[name] for name in ("laps", "frame") if arguments[name]}
     if switch(arguments, "rehearse"):
         chosen["simulation_only"] = True
@@ -37,7 +38,8 @@ def generate_launch_description() -> Any:
     return description(
         {
             "vehicle": (None, f"{', '.join(PRESETS)}, or a vehicle file"),
-            "frame": ("", "of the path file, if not the vehicle file's; map follows a localiser"),
+            "frame": ("", "of the files, if not the vehicle file's; map follows a localiser"),
+            "map_file": ("", "a map_server YAML file, where no map is published"),
             "laps": ("", "laps of a closed path; 1 by default, and 0 has no end"),
             "rehearse": ("false", "drive a simulated car that behaves as this preset's does"),
         },

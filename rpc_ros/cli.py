@@ -69,6 +69,14 @@ def _parser() -> argparse.ArgumentParser:
         )
         one.add_argument("--controller", choices=controllers, default="rpc")
         one.add_argument("--path", default="", metavar="FILE", help="follow this path file instead")
+        one.add_argument(
+            "--datum",
+            nargs=2,
+            type=float,
+            default=(),
+            metavar=("LAT", "LON"),
+            help="of that file, if it is in degrees",
+        )
         one.add_argument("--seed", type=_whole_number, default=0)
         one.add_argument("--out", metavar="DIR", help="where to write; out/SCENARIO by default")
         one.add_argument("--json", action="store_true", help="print only the summary, as JSON")
@@ -137,7 +145,9 @@ def run(arguments: list[str]) -> int:
 
 
 def _drive(options: argparse.Namespace) -> int:
-    scenario = load_scenario(options.scenario, options.path)
+    if (datum := tuple(options.datum)) and not options.path:
+        raise InputError("--datum goes with --path")
+    scenario = load_scenario(options.scenario, options.path, datum)
     _warn_of_tight_bends(scenario)
     folder = _folder(options.out, scenario.name)
     with ProgressBar(scenario.name) as bar:
@@ -151,7 +161,7 @@ def _drive(options: argparse.Namespace) -> int:
             from rpc_ros.bringup.session import simulate
 
             record = simulate(
-                options.scenario, options.path, options.controller, options.seed, show
+                options.scenario, options.path, options.controller, options.seed, show, datum
             )
     summary = summarise(record)
     write_outputs(record, summary, folder, options.animate)
@@ -216,7 +226,6 @@ def _bench(options: argparse.Namespace) -> int:
 def _warn_of_tight_bends(scenario: Scenario) -> None:
     if scenario.path is not None:
         wheelbase = build_chassis(scenario.vehicle, State(0.0, 0.0, 0.0, 0.0)).wheelbase
-        if bend := too_tight(
-            track_path(scenario.path), wheelbase / math.tan(scenario.limits.max_steer)
-        ):
+        radius = wheelbase / math.tan(scenario.limits.max_steer)
+        if bend := too_tight(track_path(scenario.path), radius, scenario.safety.corridor):
             print(f"warning: {bend}", file=sys.stderr)

@@ -14,7 +14,14 @@ from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFu
 from launch_ros.actions import Node
 
 from rpc_ros.bringup.vehicles import rviz_file
-from rpc_ros.bringup.wiring import SIM_TIME, merge, read_parameters, rehearsal_names, with_clock
+from rpc_ros.bringup.wiring import (
+    SIM_TIME,
+    check_files,
+    merge,
+    read_parameters,
+    rehearsal_names,
+    with_clock,
+)
 from rpc_ros.errors import SetupError
 from rpc_ros.nodes.settings import NODES, Wiring
 from rpc_ros.params import Spec, convert
@@ -22,6 +29,7 @@ from rpc_ros.params import Spec, convert
 Arguments = dict[str, str]
 _SHARED = {
     "path_file": ("", "a path file to follow"),
+    "datum": ("", "latitude,longitude of the origin, for a path file in degrees"),
     "params_file": ("", "a ROS parameter file, laid over everything but the launch arguments"),
     "namespace": ("", "namespace of all nodes and topics"),
     "use_sim_time": ("", "take the time from /clock; as params_file says by default"),
@@ -68,6 +76,7 @@ def nodes(
     """
     own = read_parameters(arguments["params_file"]) if arguments["params_file"] else {}
     wiring = with_clock(merge(layers[0], own, layers[1]), arguments[SIM_TIME])
+    check_files(wiring)
     clock = {SIM_TIME: wiring["controller"].get(SIM_TIME, False)}
     shared = {
         "namespace": arguments["namespace"],

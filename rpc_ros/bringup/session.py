@@ -14,13 +14,18 @@ from rpc_ros.sim.scenario import load_scenario, realise
 
 
 def simulate(
-    name: str, path_file: str, method: str, seed: int, show: Callable[[Recording], None]
+    name: str,
+    path_file: str,
+    method: str,
+    seed: int,
+    show: Callable[[Recording], None],
+    datum: tuple[float, ...] = (),
 ) -> Recording:
     """Drive a scenario over DDS, and return its record."""
-    scenario = realise(load_scenario(name, path_file), seed)
+    scenario = realise(load_scenario(name, path_file, datum), seed)
     wiring = finish(
         merge(
-            simulation(name, path_file),
+            simulation(name, path_file, datum),
             everywhere({"method": method, "seed": seed, "simulation_only": True}),
         )
     )

@@ -16,6 +16,7 @@ from rpc_ros.nodes.settings import (
     COMMAND_TOPICS,
     INTERFACES,
     Located,
+    Sighted,
     Wiring,
     build,
     everywhere,
@@ -23,7 +24,8 @@ from rpc_ros.nodes.settings import (
 )
 from rpc_ros.params import describe, param, unknown
 from rpc_ros.planning.replan import Planning
-from rpc_ros.settings import Footprint, Limits, Safety, check_band
+from rpc_ros.settings import Limits, Safety, check_band
+from rpc_ros.sim.scenario import load_scenario
 from rpc_ros.textfiles import read_yaml
 
 # Each preset, with the scenario and the driver that rehearse it.
@@ -40,7 +42,7 @@ _FOLLOWED = "Target Frame: base_link"
 
 
 @dataclass(frozen=True)
-class VehicleFile(Located):
+class VehicleFile(Sighted, Located):
     """One vehicle's topics, limits and outline."""
 
     format: int = param(1, "Version of this file format", "", 1, 1)
@@ -48,6 +50,8 @@ class VehicleFile(Located):
     interface: str = param("auto", "The command's form", choices=INTERFACES)
     odom_topic: str = param("odom", "Where the odometry is published; empty if nowhere")
     pose_topic: str = param("pose", "Where the pose is published, if `localisation` takes one")
+    scan_topic: str = param("scan", "Where the laser's scans are published")
+    map_topic: str = param("map", "Where the map or costmap is published")
     command_topic: str = param("", "Where the driver listens, if not on the interface's own topic")
     frame: str = param("odom", "Frame of the path file; empty for the odometry's")
     view_frame: str = param("base_link", "The frame that RViz follows")
@@ -56,7 +60,6 @@ class VehicleFile(Located):
         None, "For a Twist: the controller's parameter", "m", 0.05, 1e3
     )
     limits: Limits = param(Limits(), "Bounds on the commands")
-    footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
     safety: Safety = param(Safety(), "When to slow down and stop")
     planner: Planning = param(Planning(), "What the planner keeps to")
 
@@ -69,11 +72,11 @@ class VehicleFile(Located):
         """Return the nodes' parameters."""
         names = (
             *describe(Located),
+            *describe(Sighted),
             "interface",
             "frame",
             "twist_turn_radius",
             "limits",
-            "footprint",
             "safety",
             "planner",
         )
@@ -86,12 +89,16 @@ class VehicleFile(Located):
         """Return the parameters for a simulated car, which reports its base's own pose."""
         scenario, driver = _REHEARSALS[self.base or "f1tenth_pf"]
         plant = {"plant": {"scenario": scenario, "driver": driver}}
-        return merge(self.parameters(), everywhere(vars(Located())), hearing(scenario), plant)
+        plain = everywhere(vars(Located()) | {"use_map": "auto", "use_scan": "auto"})
+        return merge(self.parameters(), plain, hearing(load_scenario(scenario)), plant)
 
     def remappings(self) -> list[tuple[str, str]]:
         """Return the topic remappings for every node."""
         commands = sorted(set(COMMAND_TOPICS.values())) if self.command_topic else []
-        inputs = ("odom", self.odom_topic or "no_odom"), ("pose", self.pose_topic or "pose")
+        inputs = [("odom", self.odom_topic or "no_odom")]
+        inputs += [
+            (name, getattr(self, f"{name}_topic") or name) for name in ("pose", "scan", "map")
+        ]
         return [*inputs, *((topic, self.command_topic) for topic in commands)]
 
 

@@ -7,21 +7,34 @@ from collections.abc import Mapping
 from typing import Any
 
 from rpc_ros.errors import InputError
-from rpc_ros.nodes.settings import BUILT_IN, NODES, Wiring, build, everywhere, flatten, only_ours
+from rpc_ros.nodes.settings import (
+    BUILT_IN,
+    NODES,
+    PlannerSettings,
+    Wiring,
+    build,
+    everywhere,
+    flatten,
+    only_ours,
+)
 from rpc_ros.params import Spec, convert, near_miss, unknown
+from rpc_ros.planning.shapes.map_files import load_map
 from rpc_ros.sim.scenario import load_scenario, scenario_file, shipped
+from rpc_ros.sim.schema import Scenario
 from rpc_ros.textfiles import read_yaml
 
 SIM_TIME = "use_sim_time"
 _GLOBAL_TOPICS = "clock", "tf", "tf_static", "diagnostics", "rosout", "parameter_events"
 
 
-def simulation(scenario: str, path_file: str = "") -> Wiring:
+def simulation(scenario: str, path_file: str = "", datum: tuple[float, ...] = ()) -> Wiring:
     """Return the parameters that run a scenario. The controller gets nothing about the plant."""
     loaded = load_scenario(scenario, path_file)
-    source = {"scenario": scenario if scenario in shipped() else str(scenario_file(scenario))}
+    source: dict[str, Any] = {
+        "scenario": scenario if scenario in shipped() else str(scenario_file(scenario))
+    }
     if path_file and loaded.path is not None:
-        source["path_file"] = loaded.path.file
+        source |= {"path_file": loaded.path.file, "datum": datum}
     controller = {
         "start_enabled": True,
         "speed_min": loaded.speed_band[0],
@@ -29,18 +42,20 @@ def simulation(scenario: str, path_file: str = "") -> Wiring:
         "laps": loaded.path.laps if loaded.path else 1,
         **{name: getattr(loaded, name) for name in ("limits", "footprint", "safety", "paper")},
     }
+    if loaded.path is not None:
+        controller |= {"corners": loaded.path.corners, "path_speeds": loaded.path.speeds}
     wiring: Wiring = {
         "plant": dict(source),
-        "planner": flatten({**source, "planner": loaded.planner}),
+        "planner": flatten({**source, "planner": loaded.planner, "footprint": loaded.footprint}),
         "grs_estimator": flatten({"limits": loaded.limits}),
         "controller": flatten(controller),
     }
-    return merge(wiring, hearing(scenario))
+    return merge(wiring, hearing(loaded))
 
 
-def hearing(scenario: str) -> Wiring:
+def hearing(scenario: Scenario) -> Wiring:
     """Return what the nodes need to hear a scenario's localiser, or to do without one."""
-    wheels = load_scenario(scenario).wheel_odometry
+    wheels = scenario.wheel_odometry
     if wheels is not None and not wheels.localiser:
         return everywhere({"frame": "odom"})
     if wheels is not None and importlib.util.find_spec("tf2_msgs") is None:
@@ -55,6 +70,21 @@ def with_clock(wiring: Wiring, argument: str) -> Wiring:
     if any(values.get(SIM_TIME) for values in wiring.values()):
         wiring["plant"]["publish_clock"] = True
     return wiring
+
+
+def read_datum(text: str) -> tuple[float, ...]:
+    """Read "latitude,longitude", as it is typed on a command line. It may be empty."""
+    parts = text.strip("[]() ").replace(",", " ").split()
+    return convert(parts, tuple[float, float], Spec("", "°"), "datum") if parts else ()
+
+
+def check_files(wiring: Wiring) -> None:
+    """Read the planner's files, so that a bad one is refused before anything starts."""
+    settings = build(PlannerSettings, only_ours(wiring["planner"])[0], "planner")
+    if settings.path_file:
+        settings.load_path()
+    if settings.map_file:
+        load_map(settings.map_file)
 
 
 def rehearsal_names(namespace: str) -> tuple[str, list[tuple[str, str]]]:

@@ -88,11 +88,15 @@ class Controller:
             )
         elif loop.route is not None and loop.route.follows(path):
             loop.resume_path()
-        elif len((clean := tidied(path)).legs) > 1 and loop.no_reverse:
-            x, y = clean.legs[0].xy[-1]
-            raise InputError(f"the path doubles back at ({x:.2f}, {y:.2f}), {loop.no_reverse}")
         else:
+            self.check_path(clean := tidied(path))
             loop.take_path(path, clean, self._laps)
+
+    def check_path(self, path: Path) -> None:
+        """Raise `InputError` if a tidied path has a cusp and this car cannot reverse."""
+        if len(path.legs) > 1 and (cause := self._loop.no_reverse):
+            x, y = path.legs[0].xy[-1]
+            raise InputError(f"the path doubles back at ({x:.2f}, {y:.2f}), {cause}")
 
     def set_obstacles(self, obstacles: ArrayLike) -> None:
         """Replace the obstacles."""

@@ -38,7 +38,7 @@ _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wai
 _FULL = 0.9  # of max_accel
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
-_PRESTEER = 2.0, 0.1  # s that the wheels get after a cusp to come within these rad of the wish
+_PRESTEER = 2.0, 0.1  # s that a car at rest gets to steer to within these rad of the wish
 _TURNING = Finding(Event.CUSP, "changing direction")
 _LOG = logging.getLogger(__name__)
 
@@ -85,6 +85,8 @@ class Loop:
         before = None if self._no_path else self.route
         self.route, self._no_path = Route(path, clean, laps, self.safety, before), ""
         self._verdict = Verdict()
+        if self.supervisor.phase is Phase.YIELDING:  # the wheels may still point at the obstacle
+            self._presteer = _PRESTEER[0]
         if self.command.mode is Mode.GOAL_REACHED:  # so whatever comes now is another errand
             self._envelope.corridor.reopen()
 
@@ -293,19 +295,19 @@ class Loop:
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
             self._verdict = self._verdict.with_stop(leg.verdict)
         top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
-        self._band.pace.update(model, progress, leg.bends, self._verdict, top, brake)
+        ceilings = top, self._guard.berth.speed
+        self._band.pace.update(model, progress, leg.bends, self._verdict, ceilings, brake)
         leg.approach(self._band.pace.to_go, self.rolling)
         accel, steer = self.method.act(progress, reach, self._band.pace.target)
         if self._presteer > 0.0:
-            lag = clip(steer, -self.limits.max_steer, self.limits.max_steer) - math.atan(
-                model.wheel
-            )
+            lock = self.limits.max_steer
+            lag = clip(steer, -lock, lock) - math.atan(model.wheel)
             self._presteer = self._presteer - dt if abs(lag) > _PRESTEER[1] else 0.0
         return accel, steer
 
     def _judge(self, route: Route) -> Finding:
         """Return what the end of the path, the launch and the guard have to say."""
-        if route.at_cusp or self._presteer > 0.0:
+        if route.at_cusp or (self._presteer > 0.0 and self.supervisor.phase is Phase.TURNING):
             return _TURNING
         mode, v = self.command.mode, self.state.v
         found = judge_route(route, mode, self.rolling, self._launch, self.intake, self.method.model)

@@ -16,6 +16,7 @@ from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.settings import Limits
 
 _PATIENT = 0.5  # share of the expected curvatures that must be guaranteed before a replan
+_ANY = 100.0  # 1/m, which leaves the turning radius to the planner
 
 
 def replan_curvatures(
@@ -24,6 +25,8 @@ def replan_curvatures(
     """Return the guaranteed (left, right) curvatures, or None if they are not fit to plan with."""
     expected, (low, high) = model.expected(limits), model.reach(limits).curvature
     if sound:  # its first plan rested on no more, and a straight aisle shows no tight turn
+        if not model.settled:
+            return _ANY, _ANY
         low, high = expected
     if high - low < _PATIENT * (expected.high - expected.low) and not urgent:
         return None  # there is time to learn more, and a smaller set means a longer detour

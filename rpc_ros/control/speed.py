@@ -34,6 +34,7 @@ _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
 _BENDING = 0.9  # of the lateral acceleration that a bend may use; corrections need the rest
 _CRAWL = 0.3  # m/s that no bend asks to go below
 _CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
+_SIDLE, _BESIDE = 0.22, "slowed by an obstacle nearby"  # to this share of the band's top at most
 
 
 def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> float:
@@ -142,11 +143,11 @@ class Pace:
         progress: Progress,
         bends: Bends,
         verdict: Verdict,
-        recovery: float,
+        ceilings: tuple[float, float],
         brake: float,
     ) -> None:
-        """Choose the target. `recovery` is the method's own limit, `brake` the one to count on."""
-        v = model.ahead.v
+        """Choose the target. The `ceilings` are for regaining the path, and for obstacles."""
+        v, recovery, beside = model.ahead.v, ceilings[0], max(ceilings[1], _SIDLE * self.band[1])
         lead = model.driving.delay + model.driving.lag
         # Changing slowly, so that the point where braking starts does not flicker.
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
@@ -159,6 +160,8 @@ class Pace:
         if recovery < target.speed:
             target = Target(recovery)
             reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
+        if beside < target.speed:
+            target, reason = Target(beside), _BESIDE
         self.to_go = progress.end - s
         self.ending = self.to_go < target.speed**2 / (2.0 * gentle)
         if self.ending:
@@ -168,7 +171,8 @@ class Pace:
             target, reason = _stop_within(verdict.stop_at - s, gentle), verdict.reason
         if 0.85 * verdict.top_speed < target.speed:
             target, reason = Target(0.85 * verdict.top_speed, -0.3 * brake), verdict.reason
-        if target.speed >= self.band[0] or not reason:
+        lasts = reason == self.reason == _BESIDE  # that speed wavers round the band's edge
+        if (target.speed >= self.band[0] and not lasts) or not reason:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
 

@@ -14,9 +14,14 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + 1e-9 * stamp.nanosec)
 
 
+def frame_name(text: object) -> str:
+    """Return a frame's name without ROS 1's leading slash."""
+    return str(text).lstrip("/")
+
+
 def frame_of(message: Any) -> str:
-    """Return a message's frame, without ROS 1's leading slash."""
-    return str(message.header.frame_id).lstrip("/")
+    """Return a message's frame."""
+    return frame_name(message.header.frame_id)
 
 
 def read_pose(pose: Any, what: str) -> Pose:

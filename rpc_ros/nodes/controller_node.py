@@ -18,12 +18,12 @@ from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
 from rpc_ros.learning.faults import steering_faults
 from rpc_ros.learning.odometry.corrections import UNSEEN
-from rpc_ros.nodes import follow_path
 from rpc_ros.nodes.base import BEST_EFFORT, LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
 from rpc_ros.nodes.conversion.messages import labelled_row, nanoseconds
-from rpc_ros.nodes.errand import Errand
+from rpc_ros.nodes.errands import follow_path
+from rpc_ros.nodes.errands.errand import Errand
 from rpc_ros.nodes.localisation.whereabouts import Whereabouts
 from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, SILENCE, TICK_TOPIC, Simulation
 from rpc_ros.nodes.settings import ControllerSettings
@@ -67,8 +67,8 @@ class ControllerNode(BaseNode):
         self._simulation = Simulation()
         self.create_subscription(Header, TICK_TOPIC, self._on_tick, BEST_EFFORT)
         self._where = Whereabouts(self, settings, self._on_odometry)
-        path_topic = self.on_any_durability(PathMessage, "path", self._on_path)
-        self._errand = errand = Errand(self._controller, self._where, f"no path on {path_topic}")
+        self._errand = errand = Errand(self, settings, self._controller, self._where)
+        self.on_any_durability(PathMessage, "path", self._on_path)
         self.on_any_durability(MarkerArray, "obstacles", errand.avoid)
         self._odom_topic = self.resolve_topic_name("odom")
         self._action: follow_path.FollowPathServer | None = None
@@ -106,7 +106,7 @@ class ControllerNode(BaseNode):
         self._trace(stamp, step_ms)
         if now - self._asked >= REPLAN_PERIOD and (turns := self._controller.replan_curvatures):
             self._asked = now
-            limits = Vector3(x=turns[0], y=turns[1])
+            limits = Vector3(x=turns[0], y=turns[1], z=float(self._controller.can_reverse))
             self._replan.publish(Vector3Stamped(header=head, vector=limits))
 
     def _on_tick(self, message: Any) -> None:
@@ -236,6 +236,7 @@ class ControllerNode(BaseNode):
         if self._closing is None:
             self._closing = time.monotonic()
             self._controller.enable(False)
+            self._errand.map.close()
             if self._action is not None:
                 self._action.end("UNKNOWN", "the controller is shutting down")
             self._halt("shutting down")

@@ -7,6 +7,7 @@ import math
 import time
 
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64MultiArray, Header
 from visualization_msgs.msg import MarkerArray
 
@@ -18,9 +19,11 @@ from rpc_ros.nodes.conversion.commands import CommandLink
 from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds
 from rpc_ros.nodes.localisation.simulated import SimulatedOutputs
 from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, TICK_TOPIC, Turns
+from rpc_ros.nodes.places.laser import scan_message
+from rpc_ros.nodes.places.maps import publish_map
 from rpc_ros.nodes.settings import PlantSettings
 from rpc_ros.sim.recording import SLOW
-from rpc_ros.sim.scenario import load_scenario, realise
+from rpc_ros.sim.scenario import load_scenario, map_of, realise
 from rpc_ros.sim.world import World
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
@@ -38,7 +41,8 @@ class PlantNode(BaseNode):
         super().__init__("plant")
         self._settings = settings = self.settings_from(PlantSettings)
         self._frame = settings.frame or ODOMETRY_FRAME
-        scenario = realise(load_scenario(settings.scenario, settings.path_file), settings.seed)
+        loaded = load_scenario(settings.scenario, settings.path_file, settings.datum)
+        scenario = realise(loaded, settings.seed)
         if settings.driver != "scenario":
             vehicle = dataclasses.replace(scenario.vehicle, driver=settings.driver)
             scenario = dataclasses.replace(scenario, vehicle=vehicle)
@@ -65,6 +69,10 @@ class PlantNode(BaseNode):
         self.create_publisher(MarkerArray, "~/terrain", LATCHED).publish(ground)
         seen = markers.cylinders(self._frame, "scenario", scenario.obstacles)
         self.create_publisher(MarkerArray, "obstacles", LATCHED).publish(seen)
+        if (grid := map_of(scenario)) is not None:
+            publish_map(self, grid, self._frame)
+        if world.lidar is not None:
+            self._scans = self.create_publisher(LaserScan, "scan", 5)
         self.every(world.odometer.period, self._on_period)
         self.every(_PACE_PERIOD, self._report_pace)
         self.every(0.1, self._show)
@@ -79,7 +87,7 @@ class PlantNode(BaseNode):
 
     def _on_command(self, command: Received) -> None:
         # A controller that is waiting sends stops, and those must not spoil a flying start.
-        self._started |= (command.accel or 0.0) > 0.0 or (command.speed or 0.0) > 0.0
+        self._started |= (command.accel or 0.0) > 0.0 or bool(command.speed)
         if self._started:
             self._world.command(command.accel, command.steer, command.speed)
         # A joystick's command would pass for an answer if it had no stamp, or one from /clock.
@@ -113,6 +121,12 @@ class PlantNode(BaseNode):
         if self._clock_out is not None:
             self._clock_out.publish(Clock(clock=head.stamp))
         self._ticks.publish(Header(stamp=head.stamp, frame_id="" if measured is None else ODOMETRY))
+        if (lidar := world.lidar) is not None:
+            pose = world.state[:3]
+            ranges = lidar.read(world.t, pose) if self._started else lidar.sweep(pose)
+            if ranges is not None:
+                on_the_car = Header(stamp=head.stamp, frame_id=self._outputs.body)
+                self._scans.publish(scan_message(lidar, ranges, on_the_car))
         if measured is not None:
             self._outputs.publish(head.stamp, measured, yaw_rate)
         if self._started and self._truth.get_subscription_count():

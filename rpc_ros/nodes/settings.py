@@ -19,6 +19,9 @@ from rpc_ros.params import (
     param,
     unknown,
 )
+from rpc_ros.paths.corners import CORNERS
+from rpc_ros.paths.path import Path
+from rpc_ros.paths.reading.files import load_path
 from rpc_ros.paths.tidy import TOLERANCE
 from rpc_ros.planning.replan import Planning
 from rpc_ros.reach.synthesis import Tuning
@@ -29,6 +32,7 @@ T = TypeVar("T")
 Wiring = dict[str, dict[str, Any]]  # each node's parameters by dotted name
 INTERFACES = ("auto", "ackermann", "joint_state", "twist", "twist_stamped")
 LOCALISATIONS = ("auto", "pose", "pose_with_covariance")
+USES = ("auto", "required", "never")
 LIVE = ("speed_min", "speed_max", "safety.max_lateral_accel", "laps")  # may be set while driving
 BUILT_IN = ("use_sim_time", "qos_overrides.", "start_type_description_service")  # ROS's own
 _NEVER_BARE = ("limits.", "safety.")
@@ -65,6 +69,22 @@ class Located(Checked):
 
 
 @dataclass(frozen=True)
+class Sighted(Checked):
+    """What a node makes of the topics `map` and `scan`."""
+
+    use_map: str = param("auto", "Heed `map` once it comes, wait for it, or never", choices=USES)
+    use_scan: str = param("auto", "The same for `scan`", choices=USES)
+    unknown_is_free: bool = param(False, "Drive on a map's unknown cells, and beyond its edge")
+    footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
+
+
+@dataclass(frozen=True)
+class _Shaped(Checked):
+    corners: str = param("auto", "How a path's points are joined", choices=CORNERS)
+    path_speeds: bool = param(False, "A path's speeds cap the band; they travel as pose stamps")
+
+
+@dataclass(frozen=True)
 class _Steering(Located, _Commands):
     limits: Limits = param(Limits(), "Bounds on the commands")
     twist_turn_radius: float = param(
@@ -79,6 +99,9 @@ class PlantSettings(_Commands):
     scenario: str = param("paper", "A shipped name or a YAML file")
     seed: int = param(0, "Seed of the noise and of a random scenario", "", 0, 2**31 - 1)
     path_file: str = param("", "Start at the beginning of this path instead")
+    datum: tuple[float, ...] = param(
+        (), "Latitude and longitude of its origin, if it is in degrees"
+    )
     driver: str = param("scenario", "The driver to behave as", choices=("scenario", *DRIVERS))
     frame: str = param("map", "Frame of the world, and of odometry that does not drift")
     publish_clock: bool = param(False, "Publish simulated time on /clock")
@@ -87,17 +110,29 @@ class PlantSettings(_Commands):
 
 
 @dataclass(frozen=True)
-class PlannerSettings(Located):
+class PlannerSettings(_Shaped, Sighted, Located):
     """The `planner` node."""
 
-    scenario: str = param("", "Take the goal or path, and the obstacles, from this scenario")
+    scenario: str = param("", "Take the goal or path, obstacles and map from this scenario")
     seed: int = param(0, "Seed of a random scenario", "", 0, 2**31 - 1)
     path_file: str = param("", "Publish this path instead of planning one")
     path_tolerance: float = param(TOLERANCE, "How far smoothing may move it", "m", 0.0, 100.0)
-    frame: str = param("map", "Frame of the path file and the scenario; empty for the odometry's")
+    datum: tuple[float, ...] = param(
+        (), "Latitude and longitude of its origin, if it is in degrees"
+    )
+    map_file: str = param("", "Plan on this map_server YAML file, and publish it on `map`")
+    record_file: str = param("recorded_path.csv", "Where ~/record writes; numbered if it exists")
+    frame: str = param("map", "Frame of these files and the scenario; empty for the odometry's")
     use_goal_heading: bool = param(True, "Arrive at a goal pose's heading where that is possible")
     planner: Planning = param(Planning(), "What the planner keeps to")
     simulation_only: bool = param(False, "Publish no path until the simulated plant runs")
+
+    def load_path(self) -> Path:
+        """Read `path_file` as these settings say."""
+        how: dict[str, Any] = {"corners": self.corners, "speeds": self.path_speeds}
+        return load_path(
+            self.path_file, tolerance=self.path_tolerance, datum=self.datum or None, **how
+        )
 
 
 @dataclass(frozen=True)
@@ -108,7 +143,7 @@ class EstimatorSettings(_Steering):
 
 
 @dataclass(frozen=True)
-class ControllerSettings(_Steering):
+class ControllerSettings(_Shaped, Sighted, _Steering):
     """The `controller` node."""
 
     method: str = param("rpc", "Which controller", choices=METHODS)
@@ -116,7 +151,6 @@ class ControllerSettings(_Steering):
     speed_min: float = param(2.2, "Lower edge of the speed band", "m/s", 0.0, 100.0)
     speed_max: float = param(2.8, "Upper edge of the speed band", "m/s", 0.0, 100.0)
     laps: int = param(1, "Laps of a closed path; 0 has no end", "", 0, 100_000)
-    footprint: Footprint = param(Footprint(), "The outline that must not touch an obstacle")
     safety: Safety = param(Safety(), "When to slow down and stop")
     paper: Tuning = param(Tuning(), "Constants of the paper controller")
     follow_path_patience: float = param(

@@ -12,6 +12,7 @@ from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.planning.shapes.shape import Shape, discs_near
 from rpc_ros.reach.intervals import Interval
+from rpc_ros.safety.berth import Berth
 from rpc_ros.safety.supervisor import Event
 from rpc_ros.safety.surroundings import Surroundings
 from rpc_ros.safety.sweep import free_distance, gaps_along
@@ -27,6 +28,7 @@ _UNASKED = 0.25  # share of the driving that counts against the steering until t
 _SHOWN = 1.5  # deviations by which a gain stands out from zero
 _SURVEY_PERIOD = 0.1  # s between looks at the far stretch; the stopping check runs every step
 _SURVEY_LENGTH = 25.0  # m beyond the stopping distance
+_BEYOND = 0.9  # m past the stopping distance at which an obstacle begins to slow the car
 _NEAR = 5.0  # m over which the present bend and error are carried on
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
@@ -81,6 +83,7 @@ class Guard:
     def __init__(self, limits: Limits, safety: Safety, footprint: Footprint) -> None:
         self._limits, self._safety, self._footprint = limits, safety, footprint
         self.surroundings = Surroundings(footprint, safety.scan_timeout)
+        self.berth = Berth(limits)
         self._surveyed: list[Shape] = []  # the fixed shapes of the last survey
         self._nearby = np.empty((0, 3))  # their discs round the car
         self._survey = Verdict()
@@ -133,10 +136,10 @@ class Guard:
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)
         self._since_survey += dt
-        within = stopping + self._footprint.radius + self._safety.obstacle_margin
-        if self._since_survey >= _SURVEY_PERIOD or around.fixed is not self._surveyed:
+        within = stopping + _BEYOND + self._footprint.radius + self._safety.obstacle_margin
+        if surveys := self._since_survey >= _SURVEY_PERIOD or around.fixed is not self._surveyed:
             self._since_survey, self._surveyed = 0.0, around.fixed
-            self._nearby = discs_near(around.fixed, state.x, state.y, within + 0.9 + 0.3 * v)
+            self._nearby = discs_near(around.fixed, state.x, state.y, within + 0.3 * v)
             self._survey = self._look_ahead(state, model, progress, _SURVEY_LENGTH + 3 * stopping)
             if self._settled_for > _STEADY and self._carried_off(state, model, progress):
                 self._survey = self._survey._replace(replan=True)
@@ -148,16 +151,21 @@ class Guard:
         event = Event.CANNOT_FOLLOW
         discs = self._nearby
         if len(around.scan):
-            discs = np.concatenate([discs, around.scan.near(state.x, state.y, within + 0.9)])
+            discs = np.concatenate([discs, around.scan.near(state.x, state.y, within)])
+        curvature, error = model.steer.rate(model.wheel)
+        self.berth.watch(dt, error + abs(curvature - progress.curve.curvature_at(progress.s, 0.5)))
         if len(discs):
-            curvature, margin = model.steer.rate(model.wheel), self._safety.obstacle_margin
-            clear = free_distance(state[:3], curvature, stopping, discs, self._footprint, margin)
-            if clear < free:
+            rest = discs, self._footprint, self._safety.obstacle_margin
+            if surveys:
+                swung = curvature, self.berth.swing(model)
+                clear = free_distance(state[:3], swung, stopping + _BEYOND, *rest)
+                self.berth.speed = min(self.berth.speed, _top_speed(clear, brake, reaction))
+            if (clear := free_distance(state[:3], (curvature, error), stopping, *rest)) < free:
                 free, event = clear, Event.OBSTACLE
                 reason = "an obstacle is within stopping distance"
         if free >= stopping:
             return self._survey
-        top = brake * (math.sqrt(reaction * reaction + 2.0 * free / brake) - reaction)
+        top = _top_speed(free, brake, reaction)
         return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5, event)
 
     def _look_ahead(self, state: State, model: Model, progress: Progress, length: float) -> Verdict:
@@ -250,6 +258,11 @@ class Guard:
         return lead + _distance_to(
             room - lead * (slope + 0.5 * now * lead), slope + now * lead, best
         )
+
+
+def _top_speed(distance: float, brake: float, reaction: float) -> float:
+    """Return the speed from which a car can just stop within `distance`."""
+    return brake * (math.sqrt(reaction * reaction + 2.0 * distance / brake) - reaction)
 
 
 def _distance_to(room: float, slope: float, curvature: float) -> float:

@@ -12,7 +12,7 @@ from rpc_ros.paths.path import Path
 from rpc_ros.planning.replan import REPLAN_PERIOD, route
 from rpc_ros.planning.shapes.scans import Scan, Sightings, read_ranges
 from rpc_ros.sim.recording import Recording
-from rpc_ros.sim.scenario import known_shapes, map_of
+from rpc_ros.sim.scenario import known_shapes
 from rpc_ros.sim.world import World
 
 PLANNING_TIME = 0.1  # s of simulated time that a new path takes to arrive
@@ -23,7 +23,7 @@ class Escort:
 
     def __init__(self, world: World, controller: Controller, record: Recording) -> None:
         self._world, self._controller, self._record = world, controller, record
-        self._shapes, self._grid = known_shapes(world.scenario), map_of(world.scenario)
+        self._shapes = known_shapes(world.scenario)
         self._sightings, self._asked = Sightings(), -math.inf
         self._answer: Path | None = None
 
@@ -35,7 +35,7 @@ class Escort:
             scan = Scan(measured[0], measured[1], measured[2] + lidar.angles, ranges)
             self._controller.set_scan(scan.points())
             if world.scenario.goal:
-                self._sightings.add(world.t, scan, self._grid)
+                self._sightings.add(world.t, scan, self._shapes)
 
     def plan(self) -> None:
         """Start on a new path if the controller asks for one, and hand over one that is ready."""

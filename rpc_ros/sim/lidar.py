@@ -22,9 +22,12 @@ class Lidar:
 
     def read(self, t: float, pose: Pose) -> Array | None:
         """Return the ranges from this true pose, if a sweep is due."""
+        silent = any(0.0 <= t - at < span for at, span in self.laser.dropouts)
+        return self.sweep(pose) if self._ticker.due(t) and not silent else None
+
+    def sweep(self, pose: Pose) -> Array:
+        """Return the ranges from this true pose."""
         laser = self.laser
-        if not self._ticker.due(t) or any(0.0 <= t - at < span for at, span in laser.dropouts):
-            return None
         ranges = self._cast(pose) + laser.noise * self._rng.standard_normal(laser.beams)
         ranges[ranges > laser.range[1]] = math.inf
         ranges[ranges < laser.range[0]] = -math.inf

@@ -42,7 +42,7 @@ def scenario_file(name: str) -> pathlib.Path:
     return file.absolute()
 
 
-def load_scenario(name: str, path_file: str = "") -> Scenario:
+def load_scenario(name: str, path_file: str = "", datum: tuple[float, ...] = ()) -> Scenario:
     """Read a shipped scenario or a YAML file. A `path_file` replaces its route and obstacles."""
     file = scenario_file(name)
     try:
@@ -55,7 +55,8 @@ def load_scenario(name: str, path_file: str = "") -> Scenario:
             scenario, map=str(file.parent / os.path.expanduser(scenario.map))
         )
     if path_file:
-        return on_track(scenario, Track(file=os.path.abspath(os.path.expanduser(path_file))))
+        track = Track(file=os.path.abspath(os.path.expanduser(path_file)), datum=datum)
+        return on_track(scenario, track)
     if scenario.path is not None and scenario.path.file:
         track = dataclasses.replace(
             scenario.path, file=str(file.parent / os.path.expanduser(scenario.path.file))

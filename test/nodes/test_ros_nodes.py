@@ -25,7 +25,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from rpc_ros import InputError
 from rpc_ros.bringup.wiring import finish, simulation
 from rpc_ros.nodes.conversion.messages import header, quaternion
-from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.places.obstacles import ObstacleBoard
 from rpc_ros.nodes.settings import LIVE, NODES, leaves
 from rpc_ros.rigid import Rigid
 

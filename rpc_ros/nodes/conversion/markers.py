@@ -86,7 +86,7 @@ def cylinders(frame: str, name: str, discs: Iterable[Iterable[float]], fresh: bo
 
 
 def terrain(frame: str, scenario: Scenario, around: State) -> Any:
-    """Return the ground within 200 m of the start as thin slabs, later regions on top."""
+    """Return the ground within 200 m of the start as thin slabs, and the hidden obstacles."""
     markers = []
     regions = [Region(scenario.vehicle.surface), *scenario.terrain]
     for i, region in enumerate(regions):
@@ -98,4 +98,5 @@ def terrain(frame: str, scenario: Scenario, around: State) -> Any:
                 Marker.CUBE, frame, region.surface, SURFACE_COLOURS[region.surface], size, i
             )
             markers.append(_placed(slab, x.mean(), y.mean(), -0.02 * (len(regions) - i)))
+    markers += cylinders(frame, "seen by the laser only", scenario.hidden_obstacles).markers
     return MarkerArray(markers=markers)

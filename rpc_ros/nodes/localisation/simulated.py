@@ -25,7 +25,7 @@ class SimulatedOutputs:
     def __init__(self, node: BaseNode, world: str, reckoning: Reckoning | None) -> None:
         localised = reckoning and reckoning.localised and not world.endswith(ODOMETRY_FRAME)
         self._world, self._reckoning = world, reckoning if localised else None
-        self._body = f"{node.get_namespace()}/base_link".lstrip("/")
+        self.body = f"{node.get_namespace()}/base_link".lstrip("/")
         self._frame = f"{node.get_namespace()}/{ODOMETRY_FRAME}".lstrip("/") if localised else world
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         if localised:
@@ -46,12 +46,12 @@ class SimulatedOutputs:
             _fill(fix.pose.pose, reckoning.fix)
             self._poses.publish(fix)
         if self._tf is not None:
-            links = [_link(head, self._body, state[:3])]
+            links = [_link(head, self.body, state[:3])]
             if reckoning and reckoning.correction:
                 ahead = header(self._world, seconds(stamp) + _AHEAD)
                 links.append(_link(ahead, self._frame, reckoning.correction))
             self._tf.publish(self._tf.msg_type(transforms=links))
-        message = Odometry(header=head, child_frame_id=self._body)
+        message = Odometry(header=head, child_frame_id=self.body)
         _fill(message.pose.pose, state[:3])
         message.twist.twist.linear.x, message.twist.twist.angular.z = state.v, yaw_rate
         self._odometry.publish(message)

@@ -9,9 +9,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from rpc_ros.arrays import Array
 from rpc_ros.errors import InputError
-from rpc_ros.logs.decoding import frame_of
+from rpc_ros.logs.decoding import frame_name, frame_of
 from rpc_ros.nodes.base import BaseNode
-from rpc_ros.nodes.localisation.tree import make_tree
+from rpc_ros.nodes.localisation.tree import lineage, make_tree
 
 _MOVING = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 _STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -78,9 +78,7 @@ class Transforms:
 
     def rides_on(self, frame: str, base: str) -> bool:
         """Tell whether a frame moves with the base."""
-        above = [frame]
-        while above[-1] in self._parents and self._parents[above[-1]] not in above:
-            above.append(self._parents[above[-1]])
+        above = lineage(frame, self._parents)
         return base in above or any(self.fixed(base, each) is not None for each in above)
 
     def restart(self) -> None:
@@ -91,10 +89,10 @@ class Transforms:
     def _on_moving(self, message: Any) -> None:
         for each in message.transforms:
             self._all.add(each, False)
-            self._parents[each.child_frame_id.lstrip("/")] = frame_of(each)
+            self._parents[frame_name(each.child_frame_id)] = frame_of(each)
 
     def _on_static(self, message: Any) -> None:
         for each in message.transforms:
             self._all.add(each, True)
             self._static.add(each, True)
-            self._parents[each.child_frame_id.lstrip("/")] = frame_of(each)
+            self._parents[frame_name(each.child_frame_id)] = frame_of(each)

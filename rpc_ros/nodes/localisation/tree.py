@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from rclpy.time import Time
 from scipy.spatial.transform import Rotation
 
 from rpc_ros.arrays import Array
-from rpc_ros.logs.decoding import frame_of, seconds
+from rpc_ros.logs.decoding import frame_name, frame_of, seconds
 from rpc_ros.rigid import Rigid
 
 
@@ -36,6 +37,14 @@ def flat(matrix: Array) -> Rigid:
     return Rigid(matrix.item(0, 3), matrix.item(1, 3), math.atan2(matrix[1, 0], matrix[0, 0]))
 
 
+def lineage(frame: str, parents: Mapping[str, str]) -> list[str]:
+    """Return a frame and all that are above it. A loop is gone round once."""
+    frames = [frame]
+    while frames[-1] in parents and parents[frames[-1]] not in frames:
+        frames.append(parents[frames[-1]])
+    return frames
+
+
 class LatestTree:
     """For the ROS wheels, which have no tf2_ros. Only the latest transforms are ever asked for."""
 
@@ -44,7 +53,7 @@ class LatestTree:
 
     def add(self, message: Any, static: bool) -> None:
         """Take a TransformStamped."""
-        child = message.child_frame_id.lstrip("/")
+        child = frame_name(message.child_frame_id)
         stamp = math.inf if static else seconds(message.header.stamp)
         if child not in self._links or not stamp < self._links[child][2] < math.inf:
             self._links[child] = frame_of(message), message.transform, stamp
@@ -55,7 +64,8 @@ class LatestTree:
 
     def find(self, target: str, source: str) -> Link | None:
         """Return the link that takes points from `source` to `target`, if there is one."""
-        up, down = self._lineage(source), self._lineage(target)
+        parents = {child: link[0] for child, link in self._links.items()}
+        up, down = lineage(source, parents), lineage(target, parents)
         common = next((frame for frame in up if frame in down), None)
         if common is None:
             return None
@@ -67,12 +77,6 @@ class LatestTree:
                     return None
                 ends[side], stamp = step @ ends[side], min(stamp, when)
         return Link(np.linalg.solve(ends[1], ends[0]), stamp)
-
-    def _lineage(self, frame: str) -> list[str]:
-        frames = [frame]
-        while frames[-1] in self._links and self._links[frames[-1]][0] not in frames:
-            frames.append(self._links[frames[-1]][0])
-        return frames
 
 
 class Tf2Tree:

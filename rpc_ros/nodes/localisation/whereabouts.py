@@ -9,13 +9,14 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
 
-from rpc_ros.arrays import Pose
+from rpc_ros.arrays import Array, Pose
 from rpc_ros.errors import InputError
-from rpc_ros.logs.decoding import frame_of, read_pose, seconds
+from rpc_ros.logs.decoding import frame_name, frame_of, read_pose, seconds
 from rpc_ros.nodes.base import BEST_EFFORT, BaseNode
 from rpc_ros.nodes.localisation.fixes import Fixes
 from rpc_ros.nodes.localisation.transforms import NoTransformError, Transforms
@@ -118,16 +119,28 @@ class Whereabouts:
 
         That is the car's pose at its stamp, or None if its frame is known to stand still.
         """
-        frame = str(head.frame_id).lstrip("/")
+        frame = frame_name(head.frame_id)
         try:
-            pose = self.measurement().pose
+            pose = self.pose_at(seconds(head.stamp))
         except InputError:
             return None
         if frame in (self.frame, self._fixes.frame):
             return None
         if self._transforms.knows(frame) and not self.rides(frame):
             return None
-        return self._fixes.odometry_at(seconds(head.stamp)) or pose
+        return pose
+
+    def pose_at(self, t: float) -> Pose:
+        """Return the base's pose at this stamp, or the latest if the odometry has none for it."""
+        latest = self.measurement().pose
+        return self._fixes.odometry_at(t) or latest
+
+    def mount(self, frame: str) -> Array:
+        """Return the 4×4 matrix of a frame on the base. One with no name is the base."""
+        if frame in ("", self._base):
+            return np.eye(4)
+        matrix = self._transforms.fixed(self._base, frame)
+        return self._transforms.between(self._base, frame, self._now) if matrix is None else matrix
 
     def rides(self, frame: str) -> bool:
         """Tell whether a frame moves with the car."""
@@ -144,21 +157,13 @@ class Whereabouts:
         elif car is None:
             raise InputError(f"{what} is in the car's frame '{source}', but came before odometry")
         else:
-            in_odometry = Rigid(*car).pose(*self._on_the_car(source))
+            in_odometry = Rigid(*car).pose(*flat(self.mount(source)))
         return (self.correction(target, "the path") or Rigid()).pose(*in_odometry)
 
     @property
     def _base(self) -> str:
-        child = getattr(self.message, "child_frame_id", "").lstrip("/")
+        child = frame_name(getattr(self.message, "child_frame_id", ""))
         return self._settings.base_frame or child or "base_link"
-
-    def _on_the_car(self, frame: str) -> Rigid:
-        if frame == self._base:
-            return Rigid()
-        matrix = self._transforms.fixed(self._base, frame)
-        if matrix is None:
-            matrix = self._transforms.between(self._base, frame, self._now)
-        return flat(matrix)
 
     def _why_no_fix(self) -> str:
         if self._fixes.unpaired:
@@ -208,7 +213,7 @@ class Whereabouts:
         twist = message.twist.twist if is_odometry else None
         v, yaw_rate = (twist.linear.x, twist.angular.z) if twist else (None, 0.0)
         sensor = settings.sensor_frame * (is_odometry != bool(self._pose_topic))
-        sensor = message.child_frame_id.lstrip("/") or sensor if is_odometry else sensor
+        sensor = frame_name(message.child_frame_id) or sensor if is_odometry else sensor
         if settings.base_frame and sensor not in ("", settings.base_frame):
             base = self._transforms.mounting(sensor, settings.base_frame)
             if (matrix := matrix_of(body.position, body.orientation)) is None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +13,18 @@ from numpy.typing import ArrayLike
 from rpc_ros.arrays import MAX_COORDINATE, Array, Pose
 from rpc_ros.errors import InputError
 from rpc_ros.planning.shapes.discs import Discs
-from rpc_ros.planning.shapes.grid import Grid
+from rpc_ros.planning.shapes.shape import Shape, gaps_to
 from rpc_ros.settings import Footprint
 
 SKIN = 0.02  # m beyond the outline that a return from the car's own body may seem to lie
 _AT_MOST = 0.995  # of range_max; simulators report no return as that, with noise
 _SPOT = 0.1  # m; one point is kept in each square of this side
 _KEPT, _SIGHT = 60.0, 12.0  # s for which a point is remembered, and m within which it is noted
-_MAPPED, _ASKEW = 0.15, 0.05  # a return is a map's wall within these m, and this share of its range
+_MAPPED, _ASKEW = (
+    0.15,
+    0.05,
+)  # a return is a known shape within these m, and this share of its range
+_DEPTH = 0.3  # m that a thing is taken to go on behind its face, lest a plan cut in there
 _THROUGH = 0.2  # m by which a beam must pass a point to clear it
 
 
@@ -49,15 +53,19 @@ def checked_points(points: ArrayLike) -> Array:
     return table if sound.all() else table[sound[:, 0] & sound[:, 1]]
 
 
+def on_the_body(local: Array, footprint: Footprint) -> Array:
+    """Tell which complex points, in the car's own frame, lie within its outline."""
+    middle = 0.5 * (footprint.front - footprint.rear)
+    along = np.abs(local.real - middle) <= footprint.front - middle + SKIN
+    return along & (np.abs(local.imag) <= 0.5 * footprint.width + SKIN)
+
+
 def off_the_body(points: Array, poses: Iterable[Pose], footprint: Footprint) -> Array:
     """Return those (N, 2) points that lie outside the car's outline at every one of the poses."""
-    middle = 0.5 * (footprint.front - footprint.rear)
-    half = complex(footprint.front - middle + SKIN, 0.5 * footprint.width + SKIN)
     for x, y, yaw in poses:
         z = np.ascontiguousarray(points).view(complex)[:, 0]
-        local = (z - complex(x, y)) * cmath.exp(-1j * yaw)
-        outside = (np.abs(local.real - middle) > half.real) | (np.abs(local.imag) > half.imag)
-        points = points if outside.all() else points[outside]
+        own = on_the_body((z - complex(x, y)) * cmath.exp(-1j * yaw), footprint)
+        points = points[~own] if own.any() else points
     return points
 
 
@@ -88,7 +96,7 @@ class Scan(NamedTuple):
 
 
 class Sightings:
-    """What the laser has seen and the map does not show, until a beam passes through it."""
+    """What the laser has seen and no known shape explains, until a beam passes through it."""
 
     def __init__(self) -> None:
         self._seen = np.empty((0, 3))  # x, y and when
@@ -98,12 +106,14 @@ class Sightings:
         """The points."""
         return Discs.of_points(self._seen[:, :2])
 
-    def add(self, t: float, scan: Scan, grid: Grid | None) -> None:
+    def add(self, t: float, scan: Scan, known: Sequence[Shape]) -> None:
         """Take a scan that holds no return from the car's own body."""
         old, new = self._seen, scan.points(_SIGHT)
         old = old[(np.abs(t - old[:, 2]) < _KEPT) & ~scan.passes(old)]
-        if grid is not None:
-            new = new[grid.gaps(new) > _MAPPED + _ASKEW * np.hypot(*(new - scan[:2]).T)]
+        ranges = np.maximum(np.hypot(*(new - scan[:2]).T), 1e-9)
+        strange = gaps_to(known, new) > _MAPPED + _ASKEW * ranges
+        behind = new + (new - scan[:2]) * (_DEPTH / ranges[:, None])
+        new = np.vstack([new[strange], behind[strange]])
         both = np.vstack([np.column_stack([new, np.full(len(new), t)]), old])
         spots = np.floor(both[:, 0] / _SPOT) + 1j * np.floor(both[:, 1] / _SPOT)
         self._seen = both[np.unique(spots, return_index=True)[1]]

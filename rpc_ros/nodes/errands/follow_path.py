@@ -15,7 +15,7 @@ from rclpy.task import Future
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.controller import Controller
 from rpc_ros.nodes.base import LATCHED, BaseNode
-from rpc_ros.nodes.errand import Errand
+from rpc_ros.nodes.errands.errand import Errand
 from rpc_ros.safety import supervisor
 
 _PERIOD = 0.1  # s between looks at a goal, and between its feedback messages

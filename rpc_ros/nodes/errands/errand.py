@@ -1,7 +1,8 @@
-"""The path and the obstacles that came in messages, brought into one frame for the controller."""
+"""The path and the surroundings from messages, brought into one frame for the controller."""
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,18 @@ from rpc_ros.arrays import Pose
 from rpc_ros.control.controller import Controller
 from rpc_ros.errors import InputError
 from rpc_ros.logs.decoding import frame_of
-from rpc_ros.nodes.conversion.messages import read_points
-from rpc_ros.nodes.conversion.obstacles import ObstacleBoard
+from rpc_ros.nodes.base import BaseNode
+from rpc_ros.nodes.conversion.messages import read_points, read_speeds
 from rpc_ros.nodes.localisation.transforms import NoTransformError
 from rpc_ros.nodes.localisation.whereabouts import Whereabouts
+from rpc_ros.nodes.places.laser import LaserFeed
+from rpc_ros.nodes.places.maps import MapFeed
+from rpc_ros.nodes.places.obstacles import ObstacleBoard
+from rpc_ros.nodes.settings import ControllerSettings
 from rpc_ros.paths.path import Path
 from rpc_ros.paths.tidy import tidy
+from rpc_ros.planning.shapes.scans import Scan
+from rpc_ros.rigid import Rigid
 
 
 class Errand:
@@ -27,8 +34,18 @@ class Errand:
         lost: whether that is for want of a transform.
     """
 
-    def __init__(self, controller: Controller, where: Whereabouts, no_path: str) -> None:
+    def __init__(
+        self,
+        node: BaseNode,
+        settings: ControllerSettings,
+        controller: Controller,
+        where: Whereabouts,
+    ) -> None:
         self._controller, self._where, self._board = controller, where, ObstacleBoard()
+        self._settings, no_path = settings, f"no path on {node.resolve_topic_name('path')}"
+        self.map = MapFeed(node, settings, where, self._hand_over)
+        self._laser = LaserFeed(node, settings, where, self._on_scan)
+        self._laser_problem = self._laser.problem
         self.path: Path | None = None
         self.path_frame, self.no_path = "", no_path
         self._car: Pose | None = None  # when the path came
@@ -46,7 +63,10 @@ class Errand:
         if same and self.path and np.hypot(*(points - self.path.xy[-1]).T).max() < near:
             return ""
         try:
-            self.path, self.path_frame = tidy(points), frame_of(message)
+            speeds = read_speeds(message) if self._settings.path_speeds else None
+            path = tidy(points, corners=self._settings.corners, speeds=speeds)
+            self._controller.check_path(path)
+            self.path, self.path_frame = path, frame_of(message)
         except InputError as error:
             self.drop(str(error))
             return self.no_path
@@ -79,12 +99,21 @@ class Errand:
                 self._hand_over()
 
     def refresh(self) -> None:
-        """Move obstacles of other frames along with the corrections."""
-        if self._board.frames - {self.frame}:
+        """Move the map and obstacles of other frames along with the corrections."""
+        if (self._board.frames | {self.map.frame or self.frame}) - {self.frame}:
             self._hand_over()
 
+    def _on_scan(self, scan: Scan | None) -> None:
+        if self._laser.problem != self._laser_problem:
+            self._laser_problem = self._laser.problem
+            self._hand_over()
+        if scan is not None and self.frame is not None:
+            with contextlib.suppress(InputError):  # the car is being stopped for that already
+                onto = self._where.correction(self.frame, "the path") or Rigid()
+                self._controller.set_scan(onto.points(scan.points()))
+
     def _hand_over(self) -> None:
-        """Give the controller the path and the obstacles, or the reason that it may not drive."""
+        """Give the controller the path and its surroundings, or why it may not drive."""
         where, controller = self._where, self._controller
         if self._odometry is None:
             return
@@ -94,11 +123,14 @@ class Errand:
                 raise InputError(self.no_path)
             if where.rides(self.path_frame):
                 onto = where.place(self._odometry, self.path_frame, self._car, "the path")
-                self.path = Path(onto.points(self.path.xy), self.path.closed)
+                self.path = self.path.like(onto.points(self.path.xy))
                 self.path_frame = self._odometry
             controller.correct(where.correction(self.path_frame, "the path"))
             self.frame = self.path_frame
             controller.set_obstacles(self._board.discs(self.frame, where.place))
+            controller.set_map(self.map.placed(self.frame))
+            if self._laser_problem:
+                raise InputError(self._laser_problem)
             controller.set_path(self.path)
             self.problem, self.lost = "", False
         except InputError as error:
