@@ -297,7 +297,7 @@ class Loop:
         top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
         ceilings = top, self._guard.berth.speed
         self._band.pace.update(model, progress, leg.bends, self._verdict, ceilings, brake)
-        leg.approach(self._band.pace.to_go, self.rolling)
+        leg.approach(self._band.pace.to_go, self.rolling, not self.no_reverse)
         accel, steer = self.method.act(progress, reach, self._band.pace.target)
         if self._presteer > 0.0:
             lock = self.limits.max_steer

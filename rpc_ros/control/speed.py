@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from rpc_ros.arrays import Array, clip
 from rpc_ros.control.method import Target
@@ -34,7 +34,10 @@ _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
 _BENDING = 0.9  # of the lateral acceleration that a bend may use; corrections need the rest
 _CRAWL = 0.3  # m/s that no bend asks to go below
 _CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
-_SIDLE, _BESIDE = 0.22, "slowed by an obstacle nearby"  # to this share of the band's top at most
+_SETTLING = 0.4  # m round each point over which its speed holds
+_LEAST_SPEED = 0.5  # m/s; some drives stall below this, which only trying shows
+_BESIDE = "slowed by an obstacle nearby"
+_SIDLE = 0.25, 0.15  # of the band's top: the least speed there, and its rise a second in a stall
 
 
 def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> float:
@@ -65,13 +68,15 @@ class Bends:
 
     def __init__(self, curve: Curve, safety: Safety, speeds: Array | None) -> None:
         self._curve, self.max_lateral = curve, safety.max_lateral_accel
+        mode = "wrap" if curve.closed else "nearest"
+        if speeds is not None:  # a speed loop needs a moment to settle on a lower one
+            speeds = minimum_filter1d(speeds, _samples(curve, _SETTLING), mode=mode)
         self._caps = None if speeds is None else np.maximum(_CAPPED * speeds, _SLOWEST) ** 2
         self.reason = "below the speed band for a bend"
         self.reason += "" if speeds is None else ", or by the path's speeds"
         # A corner that is cut uses up corridor, so the envelope permits less there.
         room = None if curve.cut is None else 1.0 - EDGE - curve.cut / safety.corridor
         self._shares = None if room is None else np.maximum(2.0 * _SPARE * room, 0.0) ** 2
-        mode = "wrap" if curve.closed else "nearest"
         bend = np.abs(uniform_filter1d(curve.curvature, _samples(curve, 0.3), mode=mode))
         change = uniform_filter1d(
             np.gradient(curve.curvature, curve.step), _samples(curve, _BLEND), mode=mode
@@ -132,7 +137,7 @@ class Pace:
     def __init__(self, band: tuple[float, float], limits: Limits) -> None:
         self.band, self._limits = band, limits
         self._gentle = min(_GENTLE, _RESERVE * limits.max_brake)
-        self.target = Target(0.0)
+        self.target, self._sidle = Target(0.0), _SIDLE[0]
         self.reason = ""  # why it is below the band, or what the guard sees ahead
         self.guarded = self.ending = False  # whether the guard, or the end, sets the speed
         self.to_go = math.inf  # m left once the drive's delay has passed
@@ -147,7 +152,11 @@ class Pace:
         brake: float,
     ) -> None:
         """Choose the target. The `ceilings` are for regaining the path, and for obstacles."""
-        v, recovery, beside = model.ahead.v, ceilings[0], max(ceilings[1], _SIDLE * self.band[1])
+        v, recovery, beside = (
+            model.ahead.v,
+            ceilings[0],
+            max(ceilings[1], self._sidle * self.band[1]),
+        )
         lead = model.driving.delay + model.driving.lag
         # Changing slowly, so that the point where braking starts does not flicker.
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
@@ -162,6 +171,8 @@ class Pace:
             reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
         if beside < target.speed:
             target, reason = Target(beside), _BESIDE
+            if v < 0.5 * beside and beside < _LEAST_SPEED:
+                self._sidle += _SIDLE[1] * model.period
         self.to_go = progress.end - s
         self.ending = self.to_go < target.speed**2 / (2.0 * gentle)
         if self.ending:

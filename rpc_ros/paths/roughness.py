@@ -51,13 +51,17 @@ def grid_cell(points: Array) -> float:
 
 
 def stairs(points: Array, cell: float) -> Array:
-    """Tell for each point whether it is near a step of one cell to the side."""
+    """Tell for each point whether it is near a step of one cell to the side.
+
+    A path that begins at the car, off the grid, begins with such a step.
+    """
     bent = np.flatnonzero(np.r_[True, np.abs(turns_of(points)[0]) > 0.02, True])
     turns, lengths = turns_of(points[bent])
-    size = np.minimum(np.abs(turns[1:]), np.abs(turns[:-1]))
-    jog = (turns[1:] * turns[:-1] < 0.0) & (lengths[1:-1] * np.sin(size) < 1.5 * cell)
     along, margin = distances(points), max(_MARGIN[0], _MARGIN[1] * cell)
-    starts, ends = along[bent[1:-2][jog]] - margin, along[bent[2:-1][jog]] + margin
+    turns = np.r_[-turns[:1] * (lengths[0] < margin), turns]
+    size = np.minimum(np.abs(turns[1:]), np.abs(turns[:-1]))
+    jog = (turns[1:] * turns[:-1] < 0.0) & (lengths[:-1] * np.sin(size) < 1.5 * cell)
+    starts, ends = along[bent[:-2][jog]] - margin, along[bent[1:-1][jog]] + margin
     return np.searchsorted(starts, along, "right") > np.searchsorted(ends, along)
 
 

@@ -156,7 +156,7 @@ class Guard:
         self.berth.watch(dt, error + abs(curvature - progress.curve.curvature_at(progress.s, 0.5)))
         if len(discs):
             rest = discs, self._footprint, self._safety.obstacle_margin
-            if surveys:
+            if surveys and around.walled:  # among discs alone, the band is kept
                 swung = curvature, self.berth.swing(model)
                 clear = free_distance(state[:3], swung, stopping + _BEYOND, *rest)
                 self.berth.speed = min(self.berth.speed, _top_speed(clear, brake, reaction))

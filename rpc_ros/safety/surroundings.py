@@ -38,6 +38,11 @@ class Surroundings:
         return [*self.fixed, self.scan] if len(self.scan) else self.fixed
 
     @property
+    def walled(self) -> bool:
+        """Whether there is a map or a scan."""
+        return self._grid is not None or bool(len(self.scan))
+
+    @property
     def blind(self) -> bool:
         """Whether scans kept coming, and have ceased. One alone is taken for a list of points."""
         return self._scans > 1 and self._silence > self._timeout

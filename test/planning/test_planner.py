@@ -85,6 +85,28 @@ def test_the_public_fields(outside_data):
     assert count >= 97
 
 
+def test_with_reversing_every_public_field_is_solved(outside_data):
+    paths = [
+        solved(*each, reverse=True) for each in field_problems(outside_data / "obstacle_fields")
+    ]
+    assert len(paths) == 100
+
+
+@settings(max_examples=20)
+@given(st.floats(-3, 3), st.floats(-1, 1), st.floats(-3, 3))
+def test_with_reversing_a_car_turns_in_a_street_that_is_too_narrow_for_a_loop(x, y, heading):
+    options = {"goal_heading": heading, "bounds": (-9, -2, 9, 2), "reverse": True}
+    assert solved((-5, 0, 0), (x, y), min_turn_radius=(2.5, 3.0), **options).length < 40
+
+
+def test_a_hurt_car_backs_up_only_if_it_may_and_has_no_way_forwards():
+    settings, hurt = Planning(bounds=(-9, -2, 20, 2)), {"motion": (0, 0), "curvatures": (0.2, 0.2)}
+    assert len(route(settings, (0, 0, 0), (15, 1), [], can_reverse=True, **hurt).legs) == 1
+    assert route(settings, (0, 0, 0), (-5, 1), [], can_reverse=True, **hurt).xy[1, 0] < 0
+    with pytest.raises(rpc_ros.PlanningError, match="no forward path"):
+        route(settings, (0, 0, 0), (-5, 1), [], **hurt)
+
+
 @pytest.mark.parametrize(
     ("arguments", "options", "cause"),
     [

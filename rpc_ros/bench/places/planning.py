@@ -61,12 +61,19 @@ def violations(
     vehicle_length: float = 0.0,
     goal_heading: float | None = None,
     bounds: Sequence[float] | None = None,
+    reverse: bool = False,
 ) -> list[str]:
     """Name what is wrong with a path, looking at ten places on each line between its points."""
     z = path.xy[:, 0] + 1j * path.xy[:, 1]
     lines = np.diff(z)
     way = lines / np.abs(lines)
-    curvature = 2.0 * np.sin(np.angle(way[1:] / way[:-1])) / np.abs(z[2:] - z[:-2])
+    gears = np.ones(len(way))
+    if reverse:  # the car goes on pointing as it did, wherever the points double back
+        gears = np.cumprod(np.sign((way / np.r_[np.exp(1j * start[2]), way[:-1]]).real))
+    way, alike = way * gears, gears[1:] == gears[:-1]
+    turns = np.angle(way[1:] / way[:-1]) * gears[1:]
+    curvature = 2.0 * np.sin(turns[alike]) / np.abs(z[2:] - z[:-2])[alike]
+    cusps = np.abs(turns[~alike])
     left, right = np.broadcast_to(min_turn_radius, 2)
     dense = (z[:-1] + np.linspace(0.0, 1.0, 10)[:, None] * lines).ravel()
     points = np.concatenate([dense, z[:-1] + 0.5 * lines + 0.5 * vehicle_length * way])
@@ -80,19 +87,21 @@ def violations(
         ),
         "clearance": min(gaps, default=math.inf) >= clearance - 1e-6,
         "curvature": bool(((curvature <= 1.001 / left) & (curvature >= -1.001 / right)).all()),
+        "cusps": bool((cusps <= np.abs(lines).max() / min(left, right)).all()),
         "bounds": bool((path.xy >= box[:2]).all() and (path.xy <= box[2:]).all()),
     }
     return [name for name, passed in checks.items() if not passed]
 
 
-def _timed(*problem: Any) -> tuple[str, float]:
+def _timed(*problem: Any, reverse: bool = False) -> tuple[str, float]:
     began = time.perf_counter()
     try:
-        path = plan(*problem)
+        path = plan(*problem, reverse=reverse)
     except PlanningError as error:
         return str(error), time.perf_counter() - began
     seconds = time.perf_counter() - began
-    return ", ".join(f"bad {name}" for name in violations(path, *problem)) or "solved", seconds
+    wrong = violations(path, *problem, reverse=reverse)  # type: ignore[misc]
+    return ", ".join(f"bad {name}" for name in wrong) or "solved", seconds
 
 
 def measure_planner(fields: pathlib.Path | None) -> dict[str, str]:
@@ -105,12 +114,11 @@ def measure_planner(fields: pathlib.Path | None) -> dict[str, str]:
         "Start in an obstacle": ((0, 0, 0), (30, 0), [(0, 0, 1)]),
     }
     figures = {name: "{}; {:.3f} s".format(*_timed(*problem)) for name, problem in cases.items()}
-    if fields is not None:
-        outcomes, seconds = zip(
-            *(_timed(*problem) for problem in field_problems(fields)), strict=True
-        )
+    problems = [] if fields is None else field_problems(fields)
+    for reverse in (False, True) if problems else ():
+        outcomes, seconds = zip(*(_timed(*each, reverse=reverse) for each in problems), strict=True)
         bad = sum(outcome.startswith("bad") for outcome in outcomes)
-        figures["CL-CBS fields"] = (
+        figures["CL-CBS fields" + ", with reversing" * reverse] = (
             f"{outcomes.count('solved')} of {len(outcomes)} solved, {bad} fail the dense check; "
             f"median {np.median(seconds):.3f} s, slowest {max(seconds):.3f} s"
         )

@@ -73,6 +73,7 @@ def tight_run(seed: int, healthy: bool = False) -> Run:
         "fault": "none" if healthy else scenario.faults[0].kind,
         "hidden": bool(scenario.hidden_obstacles),
         "halts": halts(record),
+        "rested": any(status.startswith("stopped:") for status in record.statuses),
         "stopped": summary["status"] != "goal_reached",
         "avoidable": bool(summary["collisions"]) and braking_avoids(record),
     }
@@ -92,7 +93,8 @@ def tight_report(runs: Sequence[Run]) -> str:
         "hidden obstacle": "hidden",
         "new path": "replans",
         "home": "reached_goal",
-        "halted": "halts",
+        "braked": "halts",
+        "came to rest": "rested",
         "stopped for good": "stopped",
         "collided": "collisions",
         "avoidably": "avoidable",

@@ -20,13 +20,14 @@ from rpc_ros.settings import Limits, Safety
 
 _NEAR, _TRIES = 0.6, 2  # of the tolerance, and how often a car that stops further off goes on
 _ARRIVING = 0.02  # m from the end at which the brake takes over
+_INCHES = 0.1, 0.07  # m that a car at rest does not set off for: as a rule, and where it is exact
 _GENTLEST = 0.5  # m/s² of braking to leave room for when the end comes nearer
 _RESERVE = 0.85  # of the car's curvature that a corner may use; the rest corrects errors
 _EASY_CUT = 0.25  # of the corridor; to cut less than this, a corner uses the expected curvature
 _WIDEST = 100.0  # m of radius
 _REFIT, _CHANGED = 0.25, 0.1  # s between looks at the corners, and the share that is worth a change
 _FIXED = 0.3  # m and s ahead of the car in which the curve stays as it is
-_NOTICE = 40.0  # m ahead at which a corner that is too sharp is named
+_NOTICE, _STANDOFF = 40.0, 1.5  # m before too sharp a corner at which it is named, and to stop
 
 
 class Leg:
@@ -72,15 +73,18 @@ class Leg:
         self.verdict = self._sharp_corner(corners, ahead)
         return changed
 
-    def approach(self, to_go: float, rolling: bool) -> None:
+    def approach(self, to_go: float, rolling: bool, exact: bool) -> None:
         """Take the distance that is left. A car at rest does not set off for the last inches.
 
-        One that has braked for the end but stands well short of it goes on.
+        One that has braked for the end but stands well short of it goes on. A car that
+        manoeuvres is `exact`: each leg's error carries into the next.
         """
-        short = not rolling and to_go > max(_NEAR * self._safety.goal_tolerance, 5.0 * _ARRIVING)
+        inches = _INCHES[exact]
+        far = max(_NEAR * self._safety.goal_tolerance, inches)
+        short = not rolling and to_go > (inches if exact else far)
         if self.ended and short and self._tries and not self._arrived:
             self.ended, self._tries = False, self._tries - 1
-        self.ended |= to_go < (_ARRIVING if rolling else 5.0 * _ARRIVING)
+        self.ended |= to_go < (_ARRIVING if rolling else inches)
 
     def missed(self, arrived: bool, rolling: bool) -> bool:
         """Tell whether the car is too far from the end. Noise does not undo an arrival."""
@@ -112,7 +116,7 @@ class Leg:
         i = np.abs(corners.ahead_of(curve.along_at(s + rows[0] * curve.step))).argmin()
         stop_at = s + min(rows[0] * curve.step, ahead[i] % self._path.length - self._widths[i])
         reason = f"{name_corner(*corners.xy[i])}: widen safety.corridor, or ease the path"
-        return Verdict(float(stop_at), math.inf, reason, True)
+        return Verdict(float(stop_at) - _STANDOFF, math.inf, reason, True)
 
 
 def _differ(new: Array, old: Array) -> bool:

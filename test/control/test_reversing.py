@@ -1,0 +1,75 @@
+"""Cusps, and driving backwards."""
+
+import math
+
+import numpy as np
+import pytest
+from field import FieldCar
+
+import rpc_ros
+from rpc_ros.bench.places.reversing import MANOEUVRES, manoeuvre_run
+from rpc_ros.paths import arcs
+
+REVERSING = rpc_ros.Limits(0.42, max_reverse_speed=0.5)
+TURN = [(0, 3.0), (0.5, math.pi / 1.5), (-0.5, -math.pi / 1.5), (0.5, math.pi / 1.5), (0, 1.0)]
+THREE_POINTS = rpc_ros.Path(arcs.sample((0, 0, 0), np.array(TURN), 0.05)[:, :2])
+
+
+def test_a_car_stops_at_each_cusp_and_keeps_what_it_learned():
+    car, gains = FieldCar(), []
+    pilot = rpc_ros.Controller(THREE_POINTS, REVERSING, car.band)
+    log = np.array(car.drive(pilot, each=lambda _, p: gains.append(p.model.steer.gain)).log)
+    assert (car.status, car.halts, pilot.faults) == ("goal_reached", 0, [])
+    assert math.dist(log[-1, :2], THREE_POINTS.xy[-1]) < 0.1
+    assert abs(math.remainder(car.yaw - math.pi, math.tau)) < math.radians(5)
+    moving = np.flatnonzero(np.abs(log[:, 2]) > 0.05)
+    turns = moving[np.flatnonzero(np.diff(np.sign(log[moving, 2])))]
+    cusps = np.array([leg.xy[-1] for leg in THREE_POINTS.legs[:-1]])
+    assert log[turns, :2] == pytest.approx(cusps, abs=0.1)
+    assert log[:, 2].min() > -0.52
+    assert np.array(gains[turns[0] :]) == pytest.approx(1 / car.wheelbase, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({}, "max_reverse_speed is 0"), ({"limits": REVERSING, "method": "paper"}, "paper method")],
+)
+def test_a_cusp_is_refused_with_the_cause_and_the_old_path_stays(options, cause):
+    pilot = rpc_ros.Controller(old := rpc_ros.Path([(0, 0), (5, 0)]), **options)
+    with pytest.raises(rpc_ros.InputError, match=f"doubles back at .*needs reversing.*{cause}"):
+        pilot.set_path(THREE_POINTS)
+    assert pilot.path is old
+
+
+@pytest.mark.parametrize("reverses", [False, True])
+def test_a_driver_that_takes_an_acceleration_never_runs_off_forwards(reverses):
+    car = FieldCar(speed_lag=None, reverses=reverses)
+    car.drive(rpc_ros.Controller(rpc_ros.Path([(0, 0), (-3, 0)]), REVERSING, car.band), 10)
+    assert "to reverse, it must take a speed" in car.status
+    assert car.distance < 0.3
+
+
+def test_the_guard_looks_backwards():
+    car, outline = FieldCar(), rpc_ros.Footprint(front=0.2, rear=1.5)
+    path = rpc_ros.Path([(0, 0), (-8, 0)])
+    pilot = rpc_ros.Controller(path, REVERSING, car.band, footprint=outline)
+    pilot.set_scan([(0.5, 0), (-5, 0)])
+    assert car.drive(pilot, 15).status.startswith("stopped: an obstacle")
+    assert -5 < car.x - outline.rear < -3
+
+
+def test_the_speed_and_the_state_are_signed():
+    car = FieldCar()
+    pilot = rpc_ros.Controller(rpc_ros.Path([(0, 0), (-8, 0)]), REVERSING, car.band)
+    car.drive(pilot, 5)
+    assert pilot.state == pytest.approx((car.x, car.y, car.yaw, car.v), abs=0.05)
+    assert pilot.command.speed < -0.3
+    assert pilot.command.accel <= 0
+
+
+@pytest.mark.parametrize("name", MANOEUVRES)
+def test_a_manoeuvre_ends_within_ten_centimetres_and_five_degrees_on_a_rough_car(name):
+    run = manoeuvre_run(name, 0)
+    assert run["reversed"]
+    assert run["within"]
+    assert not run["collisions"]
