@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import rclpy
 import yaml
 from cars import Car
@@ -23,6 +24,8 @@ from std_srvs.srv import SetBool
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rpc_ros import Command
+from rpc_ros.bringup.wiring import finish, simulation
+from rpc_ros.nodes.settings import NODES
 
 LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SERIAL = itertools.count()
@@ -221,3 +224,19 @@ def cylinder(x, y, radius, frame="map", **fields):
     marker.header.frame_id = frame
     marker.scale.x = marker.scale.y = 2.0 * radius
     return MarkerArray(markers=[marker])
+
+
+def start_all(graph, scenario, below="", **extra):
+    if "\n" in scenario:
+        (graph.folder / "s.yaml").write_text(scenario)
+        scenario = str(graph.folder / "s.yaml")
+    wiring = finish(simulation(scenario))
+    return {
+        name: graph.start(name, wiring[name] | extra.get(name, {}), below=below) for name in NODES
+    }, wiring
+
+
+def track(odometry):
+    return np.array(
+        [(m.pose.pose.position.x, m.pose.pose.position.y, m.twist.twist.linear.x) for m in odometry]
+    )

@@ -64,6 +64,7 @@ def launch(graph, workspace):
         (),
         ("controller:=paper",),
         ("lockstep:=false",),
+        ("scenario:=warehouse",),
         ("scenario:=random", "controller:=paper", "use_sim_time:=true", "params_file:=own.yaml"),
     ],
 )

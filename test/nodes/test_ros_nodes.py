@@ -13,21 +13,22 @@ from drives import drive
 
 pytest.importorskip("rclpy")
 from geometry_msgs.msg import PoseStamped, Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
 from rcl_interfaces.srv import DescribeParameters, GetParameters
-from ros_graph import LATCHED, cylinder, pose
+from ros_graph import LATCHED, cylinder, pose, start_all, track
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from rpc_ros import InputError
-from rpc_ros.bringup.wiring import finish, simulation
 from rpc_ros.nodes.conversion.messages import header, quaternion
 from rpc_ros.nodes.places.obstacles import ObstacleBoard
 from rpc_ros.nodes.settings import LIVE, NODES, leaves
 from rpc_ros.rigid import Rigid
+from rpc_ros.sim.scenario import scenario_file
 
 pytestmark = pytest.mark.ros
 SHIPPED = [ROOT / "config/params.yaml"]
@@ -37,22 +38,6 @@ limits: {max_steer: 0.6}
 footprint: {front: 1.2, rear: 0.2, width: 0.8}
 planner: {vehicle_length: 2}
 """
-
-
-def start_all(graph, scenario, below="", **extra):
-    if "\n" in scenario:
-        (graph.folder / "s.yaml").write_text(scenario)
-        scenario = str(graph.folder / "s.yaml")
-    wiring = finish(simulation(scenario))
-    return {
-        name: graph.start(name, wiring[name] | extra.get(name, {}), below=below) for name in NODES
-    }, wiring
-
-
-def track(odometry):
-    return np.array(
-        [(m.pose.pose.position.x, m.pose.pose.position.y, m.twist.twist.linear.x) for m in odometry]
-    )
 
 
 def past(graph, odometry, x):
@@ -102,6 +87,8 @@ def test_every_rviz_topic_matches_a_node_and_carries_something(graph):
     kinds = {
         "rviz_default_plugins/MarkerArray": MarkerArray,
         "rviz_default_plugins/Path": PathMessage,
+        "rviz_default_plugins/Map": OccupancyGrid,
+        "rviz_default_plugins/LaserScan": LaserScan,
     }
     heard = {}
     for display in (display for display in view["Displays"] if "Topic" in display):
@@ -109,7 +96,12 @@ def test_every_rviz_topic_matches_a_node_and_carries_something(graph):
         assert topic["Reliability Policy"] == "Reliable"
         qos = {"Transient Local": LATCHED, "Volatile": 5}[topic["Durability Policy"]]
         heard[topic["Value"]] = graph.listen(kinds[display["Class"]], topic["Value"], qos)
-    start_all(graph, "paper")
+    (graph.folder / "open.pgm").write_bytes(b"P5 400 400 255 " + b"\xfe" * 400**2)
+    keys = (
+        "resolution: 0.25, origin: [-30, -50, 0], negate: 0, occupied_thresh: 1, free_thresh: 0.2"
+    )
+    (graph.folder / "open.yaml").write_text(f"{{image: open.pgm, {keys}}}")
+    start_all(graph, scenario_file("paper").read_text() + "map: open.yaml\nlaser: {beams: 90}")
 
     def drawn():
         arrays = [
