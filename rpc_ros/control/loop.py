@@ -13,7 +13,7 @@ from rpc_ros.arrays import MAX_COORDINATE, Pose, clip
 from rpc_ros.control import speed
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode
-from rpc_ros.control.following.judging import HOLDING, judge_pace, judge_route, refuse
+from rpc_ros.control.following.judging import HOLDING, judge_pace, judge_route, refuse, stop_mode
 from rpc_ros.control.following.leg import Leg
 from rpc_ros.control.following.route import Route
 from rpc_ros.control.method import Method
@@ -332,13 +332,8 @@ class Loop:
             supervisor.report(cause)
         phase, rest = supervisor.phase, self._rest
         accel = self._brake.command(dt, self.state, rest, self.method.model, phase in HOLDING)
-        settled = self.command.mode in (Mode.STOPPED, Mode.GOAL_REACHED)
-        moving = abs(self.state.v) > (3.0 * rest if settled else 0.6 * rest)
-        if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
-            moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
-        arrived = phase is Phase.ARRIVED and not cause.reason
-        mode = Mode.STOPPING if moving else Mode.GOAL_REACHED if arrived else Mode.STOPPED
-        if not ((moving or self._presteer > 0.0) and phase in _STEERING):
+        mode = stop_mode(phase, cause, self.command.mode, abs(self.state.v) / rest, envelope)
+        if not ((mode is Mode.STOPPING or self._presteer > 0.0) and phase in _STEERING):
             steer = self.command.steer
         self._tell(dt, accel, steer, Mode.WAITING if phase is Phase.WAITING else mode)
 

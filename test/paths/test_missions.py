@@ -83,7 +83,7 @@ def test_a_bad_mission_names_its_cause(load, text, datum, cause):
 
 def test_a_missing_pyproj_names_the_extra(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyproj", None)
-    with pytest.raises(SetupError, match=r"rpc_ros\[gps\]"):
+    with pytest.raises(SetupError, match=r"pyproj.*\[gps\]"):
         load(wpl(), datum=DATUM)
 
 

@@ -10,7 +10,7 @@ from rpc_ros.control.following.route import Route
 from rpc_ros.learning.model import Model
 from rpc_ros.learning.odometry.intake import Intake
 from rpc_ros.safety.diagnosis import WRONG_YAW
-from rpc_ros.safety.envelope import ASTRAY
+from rpc_ros.safety.envelope import ASTRAY, Envelope
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.safety.standstill import BLOCKED, STUCK, Launch
 from rpc_ros.safety.supervisor import Event, Finding, Phase
@@ -48,3 +48,12 @@ def refuse(route: Route, no_reverse: str) -> Finding:
     degrees = 5 * round(math.degrees(route.askew) / 5)
     doubt = f"if the car does point along it, the yaw is about {degrees}° off"
     return Finding(Event.NO_PATH, f"the path lies behind the car, {no_reverse}; {doubt}")
+
+
+def stop_mode(phase: Phase, cause: Finding, before: Mode, pace: float, envelope: Envelope) -> Mode:
+    """Tell how far a stop has got. `pace` is the speed over the least that shows movement."""
+    moving = pace > (3.0 if before in (Mode.STOPPED, Mode.GOAL_REACHED) else 0.6)
+    if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
+        moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
+    arrived = phase is Phase.ARRIVED and not cause.reason
+    return Mode.STOPPING if moving else Mode.GOAL_REACHED if arrived else Mode.STOPPED

@@ -56,10 +56,8 @@ class Tracer:
 
     def _serve(self, request: Any, response: Any) -> Any:
         try:
-            response.message, response.success = (
-                self._open() if request.data else self.close(),
-                True,
-            )
+            response.message = self._open() if request.data else self.close()
+            response.success = True
         except (InputError, OSError) as error:
             response.message = str(error)
         self._node.get_logger().info(response.message)

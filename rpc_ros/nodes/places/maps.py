@@ -86,11 +86,8 @@ class MapFeed:
         last, self._last = self._last, message
         if last is not None:  # a costmap comes again and again with only its stamps changed
             last.info.map_load_time = message.info.map_load_time
-            if (frame_of(last), last.info, last.data) == (
-                frame_of(message),
-                message.info,
-                message.data,
-            ):
+            old, new = ((frame_of(each), each.info, each.data) for each in (last, message))
+            if old == new:
                 return
         if not self._busy:
             self._prepare(message)

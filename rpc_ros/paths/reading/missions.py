@@ -91,7 +91,7 @@ def to_metres(degrees: Array, datum: Sequence[float] | None) -> Array:
     try:
         import pyproj
     except ImportError:
-        raise SetupError("latitude and longitude need pyproj: pip install 'rpc_ros[gps]'") from None
+        raise SetupError('degrees need pyproj: run pip install ".[gps]" in a clone') from None
     local = pyproj.Proj(proj="aeqd", lat_0=origin[0], lon_0=origin[1], ellps="WGS84")
     xy = np.column_stack(local(degrees[:, 1], degrees[:, 0]))
     if not (far := np.hypot(*xy.T)).max() <= _FARTHEST:
