@@ -22,6 +22,20 @@ def course(curvature: float, speed: float) -> Track:
     """
     pieces = [(2.5, 0), (1, 1), (2, 1), (1, 0), (1.5, 0), (1, -1), (1.5, -1), (2, 0.7), (1, 0.7)]
     pieces += [(1.5, -0.6), (1.5, -0.6), (1, 0), (2.5, 0)]
+    return _track(pieces, curvature, speed)
+
+
+def _drawn_course(curvature: float, speed: float, seed: int) -> Track:
+    """Return other bends, as tight as those of `course` and as quick to change."""
+    rng, pieces = np.random.default_rng([seed, 12]), [(2.5, 0.0)]
+    for share in (rng.permutation([1.0, 1.0, 0.7, 0.6]) * rng.choice([-1, 1], 4)).tolist():
+        if rng.random() < 0.5 or share * pieces[-1][1] > 0.0:
+            pieces += [(1.0, 0.0), (rng.uniform(0.5, 1.5), 0.0)]
+        pieces += [(abs(share - pieces[-1][1]), share), (rng.uniform(1.0, 2.0), share)]
+    return _track([*pieces, (1.0, 0.0), (2.5, 0.0)], curvature, speed)
+
+
+def _track(pieces: list[tuple[float, float]], curvature: float, speed: float) -> Track:
     return Track(bends=tuple((speed * t, curvature * share) for t, share in pieces), closed=False)
 
 
@@ -57,18 +71,22 @@ SIGNALS = ("20_hz", "50_hz", "250_hz", "centre_of_mass", "noisy")
 CONDITIONS = (*COMPARED, "reversed_at_start", *SIGNALS, "slow", "fast", "gravel_start", "off_path")
 
 
-def case(plant: str, condition: str, seed: int) -> Scenario:
-    """Return one plant under one condition. The seed also decides where a fault strikes."""
+def case(plant: str, condition: str, seed: int, drawn: bool = False) -> Scenario:
+    """Return one plant under one condition. The seed also decides where a fault strikes.
+
+    The course is the one that everything was tuned on, unless it is `drawn` from the seed.
+    """
     if condition.startswith("rough"):
         return _rough(plant, condition, seed)
     base = PLANTS[plant]
     assert base.path is not None
-    path, vehicle = track_path(base.path), base.vehicle
+    tightest = max(abs(curvature) for _, curvature in base.path.bends)
+    track = _drawn_course(tightest, sum(base.speed_band) / 2.0, seed) if drawn else base.path
+    base, path, vehicle = replace(base, path=track), track_path(track), base.vehicle
     where = path.length * np.random.default_rng([seed, 3]).uniform(0.25, 0.7)
     edges = np.quantile(path.xy[:, 0], [0.2, 0.5, 0.8])
     # Gravel's resistance is 0.5 g, which tyres with a friction of 0.5 cannot overcome.
     heavy = "gravel" if vehicle.friction > 0.6 else "dirt"
-    tightest = max(abs(curvature) for _, curvature in base.path.bends)
     messy = replace(NOISE, jitter=0.3, repeats=0.1, loss=0.05)
     changes: dict[str, dict[str, Any]] = {
         "healthy": {},

@@ -10,12 +10,13 @@ import numpy as np
 
 from rpc_ros.bench.cases import COMPARED, PLANTS, case
 from rpc_ros.bench.places.reach_avoid import field_run
-from rpc_ros.bench.runner import ABLATION, PEERS, run_scenario
+from rpc_ros.bench.runner import PEERS, run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, spread, values
 from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Scenario
 
-LINE_UP = ("rpc", ABLATION, *PEERS)
+LINE_UP = ("rpc", *PEERS)
 FIXED_MODEL = ("pure_pursuit", "stanley", "mpc", "nmpc")
 Job = Callable[[], Run]
 _QUICK_PLANTS = ("bicycle_kart", "mujoco_small")
@@ -30,10 +31,10 @@ def suite_jobs(controllers: Sequence[str], seeds: int, quick: bool) -> list[Job]
         partial(_case_run, plant, condition, controller, seed)
         for condition in conditions
         for plant in plants
-        for seed in range(seeds)
+        for seed in fresh(seeds)
         for controller in controllers
     ]
-    fields = range(seeds * (3 if quick else 20))
+    fields = fresh(seeds * (3 if quick else 20))
     return jobs + [partial(_field_run, name, seed) for seed in fields for name in controllers]
 
 
@@ -42,7 +43,7 @@ def own_jobs(scenarios: dict[str, Scenario], controllers: Sequence[str], seeds: 
     return [
         partial(_run, scenario, label, "own", controller, seed)
         for label, scenario in scenarios.items()
-        for seed in range(seeds)
+        for seed in fresh(seeds)
         for controller in controllers
     ]
 
@@ -52,7 +53,7 @@ def _run(scenario: Scenario, plant: str, condition: str, controller: str, seed: 
 
 
 def _case_run(plant: str, condition: str, controller: str, seed: int) -> Run:
-    return _run(case(plant, condition, seed), plant, condition, controller, seed)
+    return _run(case(plant, condition, seed, drawn=True), plant, condition, controller, seed)
 
 
 def _field_run(controller: str, seed: int) -> Run:

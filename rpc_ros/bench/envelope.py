@@ -12,6 +12,7 @@ import numpy as np
 
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.hostile import Corruption, draw_car, draw_corruption, drive, stopping_distance
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, markdown, share, values
 from rpc_ros.safety.envelope import OVERSPEED, SMOOTHING, Envelope, SpeedFilter
 
@@ -63,8 +64,8 @@ def healthy_run(seed: int) -> Run:
 
 def envelope_jobs(count: int) -> list[Job]:
     """Return `count` corrupted drives, and a tenth as many healthy ones."""
-    hostile: list[Job] = [partial(hostile_run, seed) for seed in range(count)]
-    return hostile + [partial(healthy_run, seed) for seed in range(max(1, count // 10))]
+    hostile: list[Job] = [partial(hostile_run, seed) for seed in fresh(count)]
+    return hostile + [partial(healthy_run, seed) for seed in fresh(max(1, count // 10))]
 
 
 def envelope_report(runs: Sequence[Run]) -> str:

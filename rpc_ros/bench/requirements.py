@@ -12,6 +12,7 @@ from rpc_ros.bench.cases import CONDITIONS, NOISE, PLANTS, case
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.places.reach_avoid import field_run
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.sim.results.metrics import coverage, summarise
 from rpc_ros.sim.scenario import load_scenario
@@ -29,7 +30,7 @@ def condition_jobs(seeds: int, quick: bool) -> list[Job]:
         for plant in (["bicycle_kart"] if quick else PLANTS)
     ]
     pairs += [("paper", condition) for condition in _PAPER_FAULTS]
-    return [partial(_run, *pair, seed) for pair in pairs for seed in range(seeds)]
+    return [partial(_run, *pair, seed) for pair in pairs for seed in fresh(seeds)]
 
 
 def _run(plant: str, condition: str, seed: int) -> Run:
@@ -38,7 +39,7 @@ def _run(plant: str, condition: str, seed: int) -> Run:
             load_scenario("paper"), sensors=NOISE, faults=_PAPER_FAULTS[condition]
         )
     else:
-        scenario = case(plant, condition, seed)
+        scenario = case(plant, condition, seed, drawn=True)
     record = run_scenario(scenario, "rpc", seed)
     c = record.columns()
     run = {"plant": plant, "case": condition, **summarise(record), **coverage(c)}
@@ -90,8 +91,8 @@ def condition_report(runs: Sequence[Run]) -> str:
 
 def guard_jobs(count: int) -> list[Job]:
     """Return `count` faulty fields, and two fifths as many healthy ones."""
-    faulty: list[Job] = [partial(field_run, "rpc", seed) for seed in range(count)]
-    return faulty + [partial(field_run, "rpc", seed, True) for seed in range(2 * count // 5)]
+    faulty: list[Job] = [partial(field_run, "rpc", seed) for seed in fresh(count)]
+    return faulty + [partial(field_run, "rpc", seed, True) for seed in fresh(2 * count // 5)]
 
 
 def guard_report(runs: Sequence[Run]) -> str:

@@ -15,10 +15,10 @@ from rpc_ros.bench.compare import Job
 from rpc_ros.bench.parallel import run_all
 from rpc_ros.bench.peers import Gains
 from rpc_ros.bench.runner import PEERS, ROUGH_PEERS, run_scenario
+from rpc_ros.bench.seeds import TUNING as SEED
 from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Scenario
 
-SEED = 1_000_000
 # Noise alone lets ever harder steering win a few tenths of a millimetre. Nobody would drive so.
 _MOST_STEERING = 5.0  # rad/s RMS
 _NEAR = 2.0  # m from the end; only the steering is tuned

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from rpc_ros.arrays import Array, Pose
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.errors import PlanningError
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.planner import plan
@@ -97,7 +98,7 @@ def measure_maps(files: Sequence[str], count: int) -> dict[str, str]:
     figures = {}
     for file in files:
         began, grid = time.perf_counter(), load_map(file).prepared()
-        loading, chosen = time.perf_counter() - began, pairs(grid, 0)
+        loading, chosen = time.perf_counter() - began, pairs(grid, fresh(1)[0])
         paths, seconds = zip(*(_plan(grid, *next(chosen)) for _ in range(count)), strict=True)
         curves = [path.curve for path in paths if path is not None]
         poses = (np.column_stack([curve.xy, curve.heading]) for curve in curves)

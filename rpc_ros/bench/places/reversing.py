@@ -15,6 +15,7 @@ from rpc_ros.bench.cases import NOISE
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.real.flaws import roughen
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.planning.replan import Planning
 from rpc_ros.settings import Limits
@@ -74,7 +75,7 @@ def manoeuvre_run(name: str, seed: int) -> Run:
 
 def reversing_jobs(seeds: int) -> list[Job]:
     """Return each manoeuvre on `seeds` cars."""
-    return [partial(manoeuvre_run, *job) for job in itertools.product(MANOEUVRES, range(seeds))]
+    return [partial(manoeuvre_run, *job) for job in itertools.product(MANOEUVRES, fresh(seeds))]
 
 
 def reversing_report(runs: Sequence[Run]) -> str:

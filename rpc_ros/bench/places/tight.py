@@ -15,6 +15,7 @@ from rpc_ros.bench.places.reach_avoid import braking_avoids
 from rpc_ros.bench.places.reversing import SMALL_CAR
 from rpc_ros.bench.real.flaws import roughen
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share
 from rpc_ros.errors import PlanningError
 from rpc_ros.paths.path import Path
@@ -81,8 +82,8 @@ def tight_run(seed: int, healthy: bool = False) -> Run:
 
 def tight_jobs(count: int) -> list[Job]:
     """Return `count` faulted drives, and some healthy ones."""
-    healthy = [partial(tight_run, seed, True) for seed in range(max(1, count // _HEALTHY))]
-    return [*(partial(tight_run, seed) for seed in range(count)), *healthy]
+    healthy = [partial(tight_run, seed, True) for seed in fresh(max(1, count // _HEALTHY))]
+    return [*(partial(tight_run, seed) for seed in fresh(count)), *healthy]
 
 
 def tight_report(runs: Sequence[Run]) -> str:

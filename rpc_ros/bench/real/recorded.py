@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from rpc_ros.bench.compare import Job
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, values
 from rpc_ros.errors import InputError
 from rpc_ros.learning.estimator import Estimator
@@ -76,7 +77,7 @@ def splice_run(file: pathlib.Path, splice: str, seed: int) -> Run:
 def recorded_jobs(files: Sequence[pathlib.Path], seeds: int) -> list[Job]:
     """Return each log as it is, and with each splice at `seeds` moments."""
     whole: list[Job] = [partial(log_run, file) for file in files]
-    spliced = ((file, name, seed) for file in files for name in SPLICES for seed in range(seeds))
+    spliced = ((file, name, seed) for file in files for name in SPLICES for seed in fresh(seeds))
     return whole + [partial(splice_run, *one) for one in spliced]
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from rpc_ros.bench.cases import PLANTS, ROUGH, case
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.runner import ROUGH_PEERS, run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.sim.results.metrics import halts, summarise
 
@@ -26,9 +27,9 @@ def rough_run(plant: str, condition: str, controller: str, seed: int) -> Run:
 def rough_jobs(seeds: int) -> list[Job]:
     """Return `seeds` healthy drives of each plant, and fewer hurt ones."""
     healthy, damaged, reverse = ROUGH
-    few, everyone = range(max(1, seeds // _HURT)), ("rpc", *ROUGH_PEERS)
+    few, everyone = fresh(max(1, seeds // _HURT)), ("rpc", *ROUGH_PEERS)
     drives = itertools.chain(
-        itertools.product(PLANTS, [healthy], everyone, range(seeds)),
+        itertools.product(PLANTS, [healthy], everyone, fresh(seeds)),
         itertools.product(PLANTS, [damaged], everyone, few),
         itertools.product(PLANTS, [reverse], ["rpc"], few),
     )

@@ -13,6 +13,7 @@ import numpy as np
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.peers import PurePursuit
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.settings import Limits
 from rpc_ros.sim.results.metrics import halts, summarise
@@ -111,7 +112,7 @@ def _both(flaw: str, seed: int) -> Run:
 
 def signal_jobs(seeds: int) -> list[Job]:
     """Return each flaw with each seed."""
-    return [partial(_both, flaw, seed) for flaw in FLAWS for seed in range(seeds)]
+    return [partial(_both, flaw, seed) for flaw in FLAWS for seed in fresh(seeds)]
 
 
 def signal_report(runs: Sequence[Run]) -> str:

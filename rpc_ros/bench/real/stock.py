@@ -10,6 +10,7 @@ import numpy as np
 
 from rpc_ros.bench.compare import Job
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.sim.results.metrics import halts, summarise
 from rpc_ros.sim.scenario import load_scenario
@@ -43,7 +44,7 @@ def stock_run(case: str, seed: int) -> Run:
 
 def stock_jobs(seeds: int) -> list[Job]:
     """Return each case with each seed."""
-    return [partial(stock_run, case, seed) for case in CASES for seed in range(seeds)]
+    return [partial(stock_run, case, seed) for case in CASES for seed in fresh(seeds)]
 
 
 def stock_report(runs: Sequence[Run]) -> str:
