@@ -1,6 +1,7 @@
 # Each target sets up what it needs in a virtual environment. PYTHON must be 3.10 or newer.
 PYTHON ?= python3
 VENV ?= .venv
+PORT ?= 8080
 BIN := $(VENV)/bin
 # A ROS install that is sourced in this shell must not mix with the ROS wheels.
 CLEAN := env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH -u RMW_IMPLEMENTATION -u ROS_DISTRO
@@ -11,10 +12,13 @@ DISTRO ?= ros-ament-cmake-ros-core
 JAZZY := 'numpy==1.26.*' ros-rclpy==7.1.6 ros-nav-msgs==5.3.6 \
 	ros-ament-cmake-gmock ros-ament-cmake-gtest ros-ament-cmake-pytest ros-python-cmake-module
 
-.PHONY: sim test lint test-jazzy bench clean
+.PHONY: sim view test lint test-jazzy bench clean
 
 sim: $(VENV)/.sim
 	$(LOCAL) $(BIN)/python -m rpc_ros sim $(ARGS)
+
+view: $(VENV)/.view
+	$(LOCAL) $(BIN)/python -m rpc_ros sim --view $(PORT) $(ARGS)
 
 test: $(VENV)/.dev
 	$(LOCAL) $(BIN)/python -m pytest -n 2 $(ARGS)
@@ -42,6 +46,10 @@ $(VENV)/.sim: setup.py | $(BIN)/python
 	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros]'
 	touch $@
 
-$(VENV)/.dev: setup.py | $(BIN)/python
-	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,bags,gps,test,dev]' $(DISTRO)
+$(VENV)/.view: setup.py | $(BIN)/python
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,view]'
 	touch $@ $(VENV)/.sim
+
+$(VENV)/.dev: setup.py | $(BIN)/python
+	$(CLEAN) $(BIN)/python -m pip install --quiet -e '.[ros,bench,bags,gps,view,test,dev]' $(DISTRO)
+	touch $@ $(VENV)/.sim $(VENV)/.view

@@ -37,7 +37,8 @@ setup(
         "bench": ["mujoco", "commonroad-vehicle-models", "casadi"],
         "bags": ["rosbags"],
         "gps": ["pyproj"],
-        "test": ["pytest", "pytest-xdist", "hypothesis"],
+        "view": ["viser>=1.1.1,<2"],
+        "test": ["pytest", "pytest-xdist", "hypothesis", "playwright"],
         "dev": [
             "ruff",
             "mypy",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import json
 import math
 import pathlib
@@ -29,6 +30,9 @@ from rpc_ros.sim.results.outputs import describe_summary, prepare_folder, write_
 from rpc_ros.sim.scenario import load_scenario, shipped, track_path
 from rpc_ros.sim.schema import Scenario
 from rpc_ros.state import State
+from rpc_ros.view.server import HOST, serve
+
+_PORT = 8080
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,6 +43,12 @@ class _Parser(argparse.ArgumentParser):
 def _whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()) or int(text) >= 2**31:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 to {2**31 - 1}")
+    return int(text)
+
+
+def _port(text: str) -> int:
+    if not (text.isascii() and text.isdigit()) or int(text) >= 2**16:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port; a scenario goes before --view")
     return int(text)
 
 
@@ -81,7 +91,15 @@ def _parser() -> argparse.ArgumentParser:
         one.add_argument("--out", metavar="DIR", help="where to write; out/SCENARIO by default")
         one.add_argument("--json", action="store_true", help="print only the summary, as JSON")
         one.add_argument("--animate", action="store_true", help="also write drive.gif")
-        one.set_defaults(action=_drive)
+        one.set_defaults(action=_drive, view=None)
+    commands.choices["sim"].add_argument(
+        "--view",
+        nargs="?",
+        const=_PORT,
+        type=_port,
+        metavar="PORT",
+        help=f"serve a live page, on port {_PORT} by default, and go on until Ctrl-C",
+    )
     summary = "controllers by scenarios by seeds, as tables and plots"
     bench = commands.add_parser("bench", help=summary, description=summary)
     bench.add_argument(
@@ -150,7 +168,12 @@ def _drive(options: argparse.Namespace) -> int:
     scenario = load_scenario(options.scenario, options.path, datum)
     _warn_of_tight_bends(scenario)
     folder = _folder(options.out, scenario.name)
-    with ProgressBar(scenario.name) as bar:
+    page = contextlib.nullcontext() if options.view is None else serve(options.view)
+    with page as server, ProgressBar(scenario.name) as bar:
+        if server is not None:
+            address = f"http://{HOST}:{server.get_port()}"
+            stream = sys.stderr if options.json else sys.stdout
+            print(f"The live page is at {address} until you press Ctrl-C", file=stream, flush=True)
 
         def show(record: Recording) -> None:
             bar.show(record.share_done, record.statuses[-1])
@@ -160,16 +183,16 @@ def _drive(options: argparse.Namespace) -> int:
         else:
             from rpc_ros.bringup.session import simulate
 
-            record = simulate(
-                options.scenario, options.path, options.controller, options.seed, show, datum
-            )
+            chosen = options.scenario, options.path, options.controller, options.seed
+            record = simulate(*chosen, show, datum, server)
     summary = summarise(record)
     write_outputs(record, summary, folder, options.animate)
     if options.json:
         print(json.dumps(summary))
     else:
         print(f"{describe_summary(summary)}\n  report         {folder / 'report.png'}")
-    return 0 if summary["reached_goal"] and not summary["collisions"] else 1
+    succeeded = summary["reached_goal"] and not summary["collisions"]
+    return 0 if succeeded or options.view is not None else 1
 
 
 def _folder(chosen: str | None, name: str) -> pathlib.Path:

@@ -92,11 +92,15 @@ def _decode(blocks: Iterator[bytes]) -> Iterator[str]:
 
 
 def read_yaml(file: str | os.PathLike[str]) -> Any:
+    """Read a file of one YAML document, as `parse_yaml` does."""
+    return parse_yaml(read_text(file, MAX_YAML_BYTES))
+
+
+def parse_yaml(text: str) -> Any:
     """Read one YAML document, leaving every scalar as text for its field to convert.
 
     YAML 1.1's own typing would read 010 as 8, 1:30 as 90 and 1e-3 as a string.
     """
-    text = read_text(file, MAX_YAML_BYTES)
     events = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
     builder = _Builder(events)
     try:

@@ -17,6 +17,7 @@ LAYERS = [
     "logs",
     "sim",
     "bench",
+    "view",
     "nodes",
     "bringup",
 ]
@@ -72,7 +73,16 @@ def test_heavy_packages_are_imported_only_where_they_are_used():
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
-    assert not {"cvxpy", "matplotlib", "rclpy", "mujoco", "casadi", "rosbags"} & set(loaded.split())
+    assert not {
+        "cvxpy",
+        "matplotlib",
+        "rclpy",
+        "mujoco",
+        "casadi",
+        "rosbags",
+        "viser",
+        "pyproj",
+    } & set(loaded.split())
 
 
 def test_every_public_name_loads_and_others_do_not():

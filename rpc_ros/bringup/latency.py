@@ -14,6 +14,7 @@ from rpc_ros.nodes.settings import everywhere
 
 _PERIOD = 0.02  # s between the scenario's odometry messages
 _WARM_UP = 50  # commands
+_Answer = tuple[int, int]  # ns at which a command was sent, and received
 
 
 def measure_latency(samples: int) -> dict[str, str]:
@@ -25,7 +26,7 @@ def measure_latency(samples: int) -> dict[str, str]:
         )
     )
     sent: list[int] = []
-    delays: list[float] = []
+    ours, bare = answers = list[_Answer](), list[_Answer]()
 
     def make_watcher() -> Any:
         from nav_msgs.msg import Odometry
@@ -36,28 +37,43 @@ def measure_latency(samples: int) -> dict[str, str]:
         def on_odometry(_: Any, info: dict[str, int]) -> None:
             sent.append(info["source_timestamp"])
 
-        def on_command(message: Any, info: dict[str, int]) -> None:
-            if message.velocity[1] > 0.0:
-                answered.append((info["source_timestamp"], info["received_timestamp"]))
+        def listen(topic: str, answered: list[_Answer]) -> None:
+            def on_command(message: Any, info: dict[str, int]) -> None:
+                if message.velocity[1] > 0.0:
+                    answered.append((info["source_timestamp"], info["received_timestamp"]))
+
+            node.create_subscription(JointState, topic, on_command, 2 * samples)
 
         node = BaseNode("stopwatch")
         node.create_subscription(Odometry, "odom", on_odometry, 2 * samples, raw=True)
-        node.create_subscription(JointState, "joint_command", on_command, 2 * samples)
+        listen("joint_command", ours)
+        listen("echo", bare)
         return node
 
-    answered: list[tuple[int, int]] = []
-    with local_graph(wiring, make_watcher) as graph:
+    with local_graph(wiring | {"echo": {"use_sim_time": False}}, make_watcher) as graph:
         graph.start(*wiring)
-        graph.wait(lambda: len(answered) > _WARM_UP)
+        graph.start("echo", package="rpc_ros.bringup")
+        graph.wait(lambda: min(map(len, answers)) > _WARM_UP)
+        first = len(sent)
         # DDS stamps and queues the messages meanwhile. Reading them now would disturb the nodes.
         time.sleep(samples * _PERIOD)
-        graph.wait(lambda: len(answered) > samples + _WARM_UP, answered.__len__)
-    # Each odometry is matched with the first command sent after it.
-    for left in sent[bisect.bisect(sent, answered[_WARM_UP][0]) :]:
-        if (row := bisect.bisect(answered, (left, 0))) < len(answered):
-            delays.append(1e-6 * (answered[row][1] - left))
+        graph.wait(lambda: len(sent) > first + samples, sent.__len__)
+    both = [_delays(sent[first:], answered) for answered in answers]
+    return {
+        "Odometry sent to command received": _spread(both[0]),
+        "The same for a bare rclpy echo": _spread(both[1]),
+        "Median above the echo's": f"{np.median(both[0]) - np.median(both[1]):.2f} ms",
+    }
+
+
+def _delays(sent: list[int], answered: list[_Answer]) -> list[float]:
+    """Match each odometry with the first command sent after it, and return the milliseconds."""
+    rows = ((left, bisect.bisect(answered, (left, 0))) for left in sent)
+    return [1e-6 * (answered[row][1] - left) for left, row in rows if row < len(answered)]
+
+
+def _spread(delays: list[float]) -> str:
     median, high, worst = np.percentile(delays, [50, 99, 100])
-    figure = (
+    return (
         f"{median:.2f} ms median, {high:.2f} ms at p99, {worst:.2f} ms at most, of {len(delays):,}"
     )
-    return {"Odometry sent to command received": figure}

@@ -78,6 +78,10 @@ class LocalGraph:
         self._signals = signals
         executor.add_node(watcher)
 
+    def spin(self, node: Any) -> None:
+        """Let another node of this process run beside the watcher."""
+        self._executor.add_node(node)
+
     def wait(self, done: Callable[[], object], progress: Callable[[], int] = int) -> None:
         """Spin the watcher until `done`, unless the count `progress` stands still for too long."""
         count, since = progress(), time.monotonic()
@@ -91,7 +95,7 @@ class LocalGraph:
                     f"no progress; the controller said: {self._last_words('controller')}"
                 )
 
-    def start(self, *names: str) -> None:
+    def start(self, *names: str, package: str = "rpc_ros.nodes") -> None:
         """Start these nodes."""
         for name in names:
             file = self._folder / f"{name}.yaml"
@@ -101,7 +105,7 @@ class LocalGraph:
             command = [
                 sys.executable,
                 "-m",
-                f"rpc_ros.nodes.{name}",
+                f"{package}.{name}",
                 "--ros-args",
                 "--params-file",
                 str(file),

@@ -53,11 +53,14 @@ class Recorder(BaseNode):
             self._record.sets.append((self._record.time, np.array(points).reshape(-1, 2)))
 
     def _on_path(self, message: Any) -> None:
-        if len(message.poses) > 1 and self._record.scenario.goal:
-            if not self._planned:  # it takes the place of the path that the record began with
-                self._record.paths.clear()
-            self._planned = True
-            self._record.follow(tidy(read_points(message)))
+        if len(message.poses) < 2:
+            return
+        first, self._planned = not self._planned, True
+        if first and not self._record.scenario.goal:
+            return  # the record has the scenario's own, which no message has thinned
+        if first:  # it takes the place of the path that the record began with
+            self._record.paths.clear()
+        self._record.follow(tidy(read_points(message)))
 
     def _on_truth(self, message: Any) -> None:
         self._began = self._began or time.monotonic()
@@ -84,3 +87,6 @@ class Recorder(BaseNode):
             record.notes["real_time_factor"] = truth.t / (time.monotonic() - self._began + 1e-3)
             self._row[3] = math.nan  # each step's time counts once
             self._show(record)
+        if record.finished:  # under the live page the simulation goes on, without a record
+            for subscription in list(self.subscriptions):
+                self.destroy_subscription(subscription)

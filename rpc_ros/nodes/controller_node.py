@@ -127,10 +127,10 @@ class ControllerNode(BaseNode):
         if self._telemetry.get_subscription_count():
             command, controller = self._command, self._controller
             row = command.accel, command.steer, command.speed, step_ms, *controller.telemetry()
-            faults = steering_faults(controller.faults)
-            self._telemetry.publish(
-                labelled_row(row, stamp=stamp, status=command.status, steering_faults=faults)
-            )
+            faults = controller.faults
+            latest = f"{faults[-1].channel} {faults[-1].kind}" if faults else ""
+            facts = {"steering_faults": steering_faults(faults), "fault": latest}
+            self._telemetry.publish(labelled_row(row, stamp=stamp, status=command.status, **facts))
 
     @property
     def _may_command(self) -> bool:

@@ -133,6 +133,7 @@ class PlannerNode(BaseNode):
 
     def _on_goal(self, message: Any) -> None:
         self._goal, self._due = self._read_goal(message), True
+        self._curvatures = None  # the car may have been repaired; if not, it asks again
         self._plan_if_due()
 
     def _read_goal(self, message: Any) -> _Goal:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 import time
+from typing import Any
 
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64MultiArray, Header
+from std_msgs.msg import Float64MultiArray, Header, String
 from visualization_msgs.msg import MarkerArray
 
-from rpc_ros.errors import SetupError
+from rpc_ros.errors import InputError, SetupError
 from rpc_ros.logs.decoding import Received
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
@@ -23,7 +24,7 @@ from rpc_ros.nodes.places.laser import scan_message
 from rpc_ros.nodes.places.maps import publish_map
 from rpc_ros.nodes.settings import PlantSettings
 from rpc_ros.sim.recording import SLOW
-from rpc_ros.sim.scenario import load_scenario, map_of, realise
+from rpc_ros.sim.scenario import load_scenario, map_of, read_fault, realise
 from rpc_ros.sim.world import World
 
 _TRAIL_POINTS = 25  # in one piece of the driven line; only the newest piece is sent again
@@ -58,6 +59,7 @@ class PlantNode(BaseNode):
         self._trail: list[tuple[float, float]] = []
         self._piece = 0
         CommandLink(self, settings.interface, world.chassis.wheelbase).listen(self._on_command)
+        self.create_subscription(String, "~/fault", self._on_fault, 10)
         self._outputs = SimulatedOutputs(self, self._frame, world.reckoning)
         self._ticks = self.create_publisher(Header, TICK_TOPIC, 10)
         self._truth = self.create_publisher(Float64MultiArray, "~/truth", 100)
@@ -96,6 +98,17 @@ class PlantNode(BaseNode):
             self._turns.hear(command.stamp)
         if self._due and self._turns.may_step:
             self._step()
+
+    def _on_fault(self, message: Any) -> None:
+        text, log = message.data.strip(), self.get_logger()
+        try:
+            if text.lower() == "repair":
+                self._world.repair()
+            else:
+                self._world.add_fault(read_fault(text))
+            log.info(f"took {text!r:.80}")
+        except InputError as error:
+            log.warning(f"ignored {text!r:.80}: {error}")
 
     def _on_period(self) -> None:
         if not self._turns.may_step:

@@ -26,8 +26,8 @@ def import_rclpy() -> Any:
         ) from None
 
 
-def run(module: str, name: str, background: bool = False) -> int:
-    """Spin the node class `name` of `rpc_ros.nodes.<module>`, and return the exit status.
+def run(module: str, name: str, background: bool = False, package: str = "rpc_ros.nodes") -> int:
+    """Spin the node class `name` of `<package>.<module>`, and return the exit status.
 
     A `background` node yields the processor to the controller, which wakes on the same odometry.
     """
@@ -36,7 +36,7 @@ def run(module: str, name: str, background: bool = False) -> int:
         signal.signal(number, lambda received, _: signals.append(received))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # threads only slow matrices this small
     try:
-        _spin(module, name, background, signals)
+        _spin(f"{package}.{module}", name, background, signals)
     except RpcError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -51,7 +51,7 @@ def _spin(module: str, name: str, background: bool, signals: list[int]) -> None:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
-    build = getattr(importlib.import_module(f"rpc_ros.nodes.{module}"), name)
+    build = getattr(importlib.import_module(module), name)
     try:
         # rclpy's own handlers would shut the context down before the stop could be sent.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)

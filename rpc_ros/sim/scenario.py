@@ -21,8 +21,8 @@ from rpc_ros.planning.shapes.grid import Grid
 from rpc_ros.planning.shapes.map_files import load_map
 from rpc_ros.planning.shapes.shape import Shape
 from rpc_ros.sim.fields import randomise
-from rpc_ros.sim.schema import Scenario, Start, Track
-from rpc_ros.textfiles import read_yaml
+from rpc_ros.sim.schema import Fault, Scenario, Start, Track
+from rpc_ros.textfiles import parse_yaml, read_yaml
 
 _SHIPPED = pathlib.Path(__file__).parent / "scenarios"
 
@@ -124,3 +124,12 @@ def _track_path(track: Track, _when: float) -> Path:
     along = np.interp((np.arange(count) + 0.5) * step, ends, np.r_[0.0, curvatures])
     chain = np.column_stack([along, np.full(count, step)])
     return tidy(arcs.poses((0.0, 0.0, 0.0), chain)[:, :2], track.closed)
+
+
+def read_fault(text: str) -> Fault:
+    """Read a fault as a scenario has it. With no time, distance or place, it is due at once."""
+    data = parse_yaml(text)
+    data = {"kind": data} if isinstance(data, str) else data
+    if isinstance(data, dict) and not data.keys() & {"time", "distance", "place"}:
+        data["time"] = 0.0
+    return from_mapping(Fault, data)

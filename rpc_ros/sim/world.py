@@ -76,7 +76,7 @@ class World:
         self._drive, self._steer = _Drive(0.0, 0.0, 0.0), 0.0
         self._pedal = self._wheel = self._angle = self._driven = 0.0
         self._condition = dict(_HEALTHY)
-        self._waiting = dict(enumerate(scenario.faults))
+        self._waiting = [(1 << i, fault) for i, fault in enumerate(scenario.faults)]  # with its bit
         self._struck = 0
         self._ground = self._look_at_ground()
         own = vehicle.steer_lag is not None
@@ -125,6 +125,16 @@ class World:
         speed = clip(speed, -top, top) if speed and abs(speed) >= vehicle.least_speed else 0.0
         self._drives.append(_Drive(self.t + vehicle.delay, accel, speed))
         self._steers.append((self.t + vehicle.steering[0], steer))
+
+    def add_fault(self, fault: Fault) -> None:
+        """Take a fault that the scenario does not have."""
+        self._waiting.append((0, fault))
+
+    def repair(self) -> None:
+        """Undo every fault that is due by now."""
+        self._strike()
+        self._condition = dict(_HEALTHY)
+        self._ground = self._look_at_ground()
 
     def tick(self) -> State | None:
         """Run until the next odometry message is due, and return it unless it is lost."""
@@ -178,9 +188,9 @@ class World:
         return self._condition["drive_gain" if self._pedal >= 0.0 else "brake_gain"]
 
     def _strike(self) -> None:
-        for i in [i for i, fault in self._waiting.items() if self._is_due(fault)]:
-            fault = self._waiting.pop(i)
-            self._struck |= 1 << i
+        for bit, fault in [each for each in self._waiting if self._is_due(each[1])]:
+            self._waiting.remove((bit, fault))
+            self._struck |= bit
             if fault.kind == "steer_reversed":
                 self._condition["steer_gain"] *= -1.0
             else:

@@ -153,3 +153,11 @@ except KeyboardInterrupt:
     process = graph.spawn([sys.executable, "-c", program])
     graph.wait(lambda: process.poll() is not None)
     assert process.log.read_text().split() == ["finished", "interrupted"]
+
+
+def test_the_latency_is_timed_beside_a_bare_echo(graph):
+    bench = "bench", "--part", "latency", "--quick"
+    process = graph.spawn([sys.executable, "-m", "rpc_ros", *bench])
+    graph.wait(lambda: process.poll() is not None)
+    assert process.returncode == 0
+    assert process.log.read_text().count("ms median") == 2

@@ -1,0 +1,1 @@
+"""The live page, built on viser. It knows no ROS."""
