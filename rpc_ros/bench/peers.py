@@ -214,7 +214,7 @@ class Oracle(Peer):
         count = round(self.latency / self.dt)
         self._period, self._pending = self.dt, collections.deque([0.0] * count, maxlen=count)
         self._place: complex | None = None
-        self._yaw = self._curvature = 0.0
+        self._yaw = 0.0
 
     def steer(self, axle: State) -> float:
         """Return the steering angle."""
