@@ -354,7 +354,8 @@ class Envelope:
         surprise = step * cmath.exp(-1j * (yaw + 0.5 * turn)) - expected
         # A snap of the localisation is not motion. Real motion persists, and widens the gate.
         gate, size = 4.0 * self._jitter + dt * (1.0 + 0.2 * abs(self.filter.speed)), abs(surprise)
-        again, self._snapped, self._jumped = self._snapped, size > gate, size > gate + _SNAP
+        odd = size if step else 0.0  # a pose that stands has not snapped, whatever was expected
+        again, self._snapped, self._jumped = self._snapped, odd > gate, odd > gate + _SNAP
         (last, taken), whole = self._surprises, surprise
         if (again or self._snapped) and abs(whole + last) < gate:  # it returns from a stray pose
             surprise, self._snapped = whole + last - taken, False

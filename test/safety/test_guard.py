@@ -172,3 +172,9 @@ def test_the_car_can_drive_every_arc_that_is_called_guaranteed():
             assert path.length <= car.v * 0.5 + 0.5 * 6 * 0.5**2
             assert math.dist(path.xy[-1], goal) < 1e-6
     assert 15 < found < 150
+
+
+@pytest.mark.parametrize("time", [2.8, 6.5])
+def test_a_hard_stop_on_heavy_ground_with_exact_poses_is_not_taken_for_rolling_back(time):
+    jammed = dataclasses.replace(load_scenario("paper"), faults=(Fault("steer_jam", time=time),))
+    assert run_scenario(jammed).statuses[-1].startswith("stopped: the path is out of reach")
