@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rpc_ros
+from rpc_ros.learning.odometry.intake import Intake
 
 
 def cruising(path=None, **habits):
@@ -75,6 +76,18 @@ def test_a_pose_that_froze_while_moving_keeps_the_car_stopped():
     for _ in range(300):
         car.apply(pilot.step(car.t, *frozen, car.measure()[4]))
     assert all(command.speed == 0 for command in car.commands[-280:])
+
+
+@pytest.mark.parametrize("averaged", [True, False])
+def test_a_twist_may_outlast_a_short_creep_but_not_for_long(averaged):
+    speeds = np.r_[np.zeros(20), 0.2, 0.4, 0.5, 0.4, 0.2, np.zeros(30)]
+    twists = np.convolve(speeds, np.full(10, 0.1))[: len(speeds)]
+    twists = twists if averaged else np.maximum.accumulate(twists)
+    intake, faults = Intake(0.3), []
+    for step, (x, v) in enumerate(zip(0.1 * np.cumsum(speeds), twists, strict=True)):
+        intake.take(0.1 * step, x, 0.0, 0.0, v)
+        faults.append("frozen" in intake.fault)
+    assert not any(faults) if averaged else all(faults[42:])
 
 
 def test_exact_odometry_at_rest_is_not_frozen():

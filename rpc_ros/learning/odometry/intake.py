@@ -13,7 +13,7 @@ from rpc_ros.rigid import Rigid
 from rpc_ros.state import State
 
 _MAX_SPEED = 200.0  # m/s
-_MOVING = 0.1  # m/s
+_MOVING, _CREEP = 0.1, 0.3  # m/s
 _JUMP = 0.3  # m that the position may differ from dead reckoning
 _SURPRISE = 2.0  # m/s by which the speed may be wrong, as when there is no twist
 _SHORTEST_STEP = 4e-4  # s; samples closer together are taken as repeats
@@ -73,7 +73,7 @@ class Intake:
         self._twist: float | None = None
         self._state = State(0.0, 0.0, 0.0, 0.0)
         self._time = self._stamp = self._speed_at = 0.0
-        self._posed_at = self._moved_at = self._last_speed = 0.0
+        self._posed_at = self._moved_at = self._rested_at = self._last_speed = 0.0
         self.period = 0.02
         self._broken, self._stalled = False, 0
         self._anchor, self._claimed, self._elapsed = 0j, 0.0, 0.0
@@ -138,9 +138,11 @@ class Intake:
         """Tell whether a pose that has not changed should have."""
         held, speed = t - self._posed_at, abs(self._last_speed)
         if not self.speedometer.uses_twist:
-            fast = speed > 3.0 * _MOVING + _BRAKING * self._poses.period
+            fast = speed > _CREEP + _BRAKING * self._poses.period
             return fast and held > self._patience(self._poses)
-        if abs(v or 0.0) < max(_MOVING, min(0.95, 1.0 - held / _AVERAGED) * speed):
+        # The mean of a short creep stays level after it, where that of a long drive falls.
+        least = _CREEP if t - self._rested_at < _AVERAGED else _MOVING
+        if abs(v or 0.0) < max(least, min(0.95, 1.0 - held / _AVERAGED) * speed):
             self._moved_at = t
         return t - self._moved_at > self._patience(self._poses)
 
@@ -172,6 +174,7 @@ class Intake:
             self._posed_at = self._moved_at = t
             self._last_speed = v if speedometer.uses_twist else step.real / since * trusted
         self._speed_at = t if new_speed else self._speed_at
+        self._rested_at = t if abs(v) < _MOVING else self._rested_at
         self._pose, self._twist, self._time, self._broken = pose, twist, t, False
         self._state, self.fault = State(pose[0], pose[1], yaw, v), ""
         self._compare_motion(place, dt, trusted)
