@@ -1,7 +1,7 @@
 """The seeds of the benchmark. Defaults, tests and the peers' gains were all chosen on others."""
 
 TUNING = 1_000_000
-_FRESH = 2_000_000
+_FRESH = 3_000_000
 
 
 def fresh(count: int) -> range:
