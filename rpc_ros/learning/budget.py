@@ -30,7 +30,7 @@ class Budget:
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]
         self._known = False
-        self._steady = self._first = traits.first_error**2
+        self._steady = self._first = traits.first_errors[0] ** 2
         self._quick = self._slow = self._stirred = self._worst = 0.0
 
     def error(self, noise: float) -> float:
@@ -42,7 +42,8 @@ class Budget:
         drift, gain, dd, gg, dg = estimate
         span = WINDOW * (self.cruise if self.cruise > _SLOWEST else _SLOWEST)
         dd += (self._steady + 2.0 * (self.lasting + noise)) / (span * span)
-        gg += (self.accuracy.relative * gain) ** 2
+        # A long bend fits well, but says little of the gain at other angles.
+        gg += (max(self.accuracy.relative, self._traits.errors[1]) * gain) ** 2
         square = self.accuracy.stretch**2
         return Affine(drift, gain, square * dd, square * gg, square * dg)
 
@@ -104,6 +105,8 @@ class Budget:
             walk = _WHITE * dt / WINDOW * self._first
             excess = min(innovation * innovation, 6.0) - 1.0
             self._first *= math.exp(_FIRST_PACE * excess * walk / (walk + noise))
+            # Larger errors are a wrong model's. To excuse them would hide the right one.
+            self._first = min(self._first, self._traits.first_errors[1] ** 2)
         total = max(self.accuracy.steady**2, self._first)
         sensor = self.blame * total
         self.lasting, self._steady = 0.5 * sensor, total - sensor

@@ -19,6 +19,7 @@ _SWAYED = 5.0  # log likelihood that a candidate may gain on the one in use, in 
 _ALIKE = 0.2  # share within which two candidates have the same gain
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
+_UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way round
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator
@@ -124,6 +125,9 @@ class Candidates:
             gained = np.minimum(gained - gained[self._best], _SWAYED)
             # Moves that are too small to teach the gain would favour whichever one ignores them.
             score = self.all.score + np.maximum(self._retimed(), step.teach[0]) * gained
+        elif self._angular:  # to a probe, a late actuator looks much like a quick, reversed one
+            crossed = np.sign(moved.belief.gain) - np.sign(self.all.belief.gain)
+            score = score + 0.5 * _UPRIGHT * crossed
         best = int(score.argmax())
         score = np.maximum(score - score[best], _FLOOR)
         self.all = moved._replace(score=score)

@@ -128,6 +128,7 @@ class Learner:
             # A car that really turns goes where it points, so stray positions betray a localiser.
             stray = self.position.lasting
             self.steering.budget.blame = _BLAME * stray / (stray + _STRAYING**2)
+            self.drive.budget.blame = self.steering.budget.blame if sample.speed_lag else 0.0
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
             else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import Array
@@ -17,7 +18,7 @@ class Traits(NamedTuple):
     angular: bool  # whether the input acts by its tangent, and the gain may have either sign
     noise: tuple[float, float]  # deviation of a measurement: a first guess, and the least
     errors: tuple[float, float]  # steady and relative error of a window that are typical
-    first_error: float  # steady error that is allowed for until the gain is known
+    first_errors: tuple[float, float]  # steady error until the gain is known: at first, and at most
     slack: float  # input that may be lost in a healthy car, so that it cannot show a gain
     gain_pace: float  # rad/s at which the gain follows a lasting error
     drift_step: float  # of an abrupt change, as an input
@@ -32,7 +33,7 @@ STEERING = Traits(
     angular=True,
     noise=(0.01, 0.001),
     errors=(0.004, 0.025),
-    first_error=0.02,
+    first_errors=(0.02, 0.04),
     slack=0.03,
     gain_pace=1.0,
     drift_step=0.08,
@@ -45,7 +46,7 @@ DRIVE = Traits(
     angular=False,
     noise=(0.03, 0.006),
     errors=(0.015, 0.02),
-    first_error=0.025,
+    first_errors=(0.025, math.inf),
     slack=0.3,
     gain_pace=0.1,
     drift_step=2.0,

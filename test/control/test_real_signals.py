@@ -97,6 +97,20 @@ def test_a_healthy_rough_car_never_stops(plant, seed):
     assert (run["reached_goal"], run["halts"]) == (True, 0)
 
 
+@pytest.mark.parametrize(
+    ("plant", "seed"),
+    [
+        # Late steering and a snapping yaw, which the probe may take for reversed or dead steering.
+        *(("bicycle_full", 10030), ("commonroad_st", 10017), ("commonroad_st", 10289)),
+        # No twist, so that the localiser's snaps look like a strong drive.
+        *(("mujoco_kart", 10020), ("bicycle_small", 10733)),
+    ],
+)
+def test_a_rough_localiser_is_not_mistaken_for_the_car(plant, seed):
+    run = rough_run(plant, "rough", "rpc", seed)
+    assert (run["reached_goal"], run["halts"]) == (True, 0)
+
+
 @functools.cache
 def hurt_runs(condition):
     return [rough_run(plant, condition, "rpc", seed) for plant in BICYCLES for seed in range(4)]
