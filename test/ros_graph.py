@@ -87,7 +87,8 @@ class Graph:
             [sys.executable, *(program or ["-m", f"rpc_ros.nodes.{name}"]), *arguments], env
         )
 
-    def wait(self, condition, timeout=90.0):
+    def wait(self, condition, timeout=240.0):
+        """The timeout only ends a hang: a lockstep drive on a busy machine takes minutes."""
         deadline = time.monotonic() + timeout
         while not (result := condition()):
             assert time.monotonic() < deadline, "the condition was not met in time"

@@ -29,7 +29,7 @@ _GLOBAL_TOPICS = "clock", "tf", "tf_static", "diagnostics", "rosout", "parameter
 
 def simulation(scenario: str, path_file: str = "", datum: tuple[float, ...] = ()) -> Wiring:
     """Return the parameters that run a scenario. The controller gets nothing about the plant."""
-    loaded = load_scenario(scenario, path_file)
+    loaded = load_scenario(scenario, path_file, datum)
     source: dict[str, Any] = {
         "scenario": scenario if scenario in shipped() else str(scenario_file(scenario))
     }

@@ -17,7 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from rpc_ros.control.queries import describe_estimate, reach_path
 from rpc_ros.errors import InputError
 from rpc_ros.learning.estimator import Estimator
-from rpc_ros.logs.decoding import Received, frame_of
+from rpc_ros.logs.decoding import Received, frame_name, frame_of
 from rpc_ros.nodes.base import BaseNode
 from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
@@ -76,7 +76,7 @@ class EstimatorNode(BaseNode):
         self._stamp, self._measured_at = t, now
 
     def _on_path(self, head: Any) -> None:
-        self._path_frame = head.frame_id.lstrip("/")
+        self._path_frame = frame_name(head.frame_id)
 
     def _locate(self) -> None:
         """Work in the localiser's frame or the path's while that can be done."""
