@@ -13,7 +13,12 @@ def main() -> int:
     try:
         from rpc_ros.cli import run
 
-        return run(sys.argv[1:])
+        status = run(sys.argv[1:])
+        print(end="", flush=True)
+        return status
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        return 141
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130

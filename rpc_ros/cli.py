@@ -157,6 +157,8 @@ def run(arguments: list[str]) -> int:
     try:
         options = _parser().parse_args(arguments)
         return int(options.action(options))
+    except BrokenPipeError:
+        raise
     except (RpcError, OSError) as error:
         print("error: " + " ".join(str(error).split()), file=sys.stderr)
         return 2
@@ -211,11 +213,13 @@ def _inspect(options: argparse.Namespace) -> int:
         raise InputError(f"log {options.log}: {error}") from None
     for warning in found["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
-    print(json.dumps(found) if options.json else describe(found))
-    folder = _folder(options.out, name)
-    (folder / "findings.json").write_text(json.dumps(found, indent=2) + "\n", encoding="utf-8")
-    write_picture(found, replay.columns(), folder / "findings.png")
-    vehicle = write_vehicle(found, log.origin.keys, folder)
+    try:
+        folder = _folder(options.out, name)
+        (folder / "findings.json").write_text(json.dumps(found, indent=2) + "\n", encoding="utf-8")
+        write_picture(found, replay.columns(), folder / "findings.png")
+        vehicle = write_vehicle(found, log.origin.keys, folder)
+    finally:  # a closed pipe must not cost the files, nor a full disk the findings
+        print(json.dumps(found) if options.json else describe(found))
     if not options.json:
         print(f"  picture          {folder / 'findings.png'}\n  vehicle file     {vehicle}")
     return 0

@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from PIL import Image
@@ -35,6 +38,24 @@ def test_run_writes_its_files_and_prints_only_json(tmp_path, capsys):
     with Image.open(folder / "report.png") as report, Image.open(folder / "drive.gif") as film:
         assert report.width > 1000
         assert film.n_frames > 50
+
+
+def test_a_drive_among_no_obstacles_has_no_clearance_to_tell(tmp_path, capsys):
+    assert run(["run", scenario(tmp_path, SHORT)]) == 0
+    assert "  collisions     0\n" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [[], ["-u"]])
+def test_a_reader_that_leaves_early_costs_no_file_and_no_error(tmp_path, outside_data, flags):
+    reader, writer = os.pipe()
+    os.close(reader)
+    log = outside_data / "logs/dart/fast.csv"
+    command = [sys.executable, *flags, "-m", "rpc_ros", "inspect", log, "--out", "found"]
+    with os.fdopen(writer) as pipe:
+        ended = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, text=True, check=False)
+    assert ended.returncode == 141
+    assert "pipe" not in ended.stderr
+    assert {"findings.json", "findings.png"} < {file.name for file in tmp_path.glob("found/*")}
 
 
 def test_a_seed_repeats_its_drive(tmp_path, capsys):

@@ -54,10 +54,12 @@ def describe_summary(summary: dict[str, Any]) -> str:
     outcome = (
         "goal reached" if summary["reached_goal"] else f"goal NOT reached ({summary['status']})"
     )
+    among_obstacles = summary["min_clearance"] is not None
+    clearance = f" (least clearance {show('min_clearance')} m)" if among_obstacles else ""
     lines = [
         f"{summary['scenario']} with {summary['controller']}: {outcome}",
         f"  duration       {show('duration', digits=1)} s",
-        f"  collisions     {summary['collisions']} (least clearance {show('min_clearance')} m)",
+        f"  collisions     {summary['collisions']}{clearance}",
         f"  lateral error  {show('rms_error', 1e3, 1)} mm RMS, {show('max_error', 1e3, 1)} mm max",
         f"  cruise speed   {show('v_min')} to {show('v_max')} m/s",
         f"  control step   {show('step_ms_p50')} ms median, {show('step_ms_p99')} ms at p99",
