@@ -83,12 +83,32 @@ def report(runs: Sequence[Run]) -> str:
         _details(runs, "case"),
     ]
     if set(LINE_UP) <= set(names) and any(condition == "damaged" for condition, _ in errors):
+        parts = ["## At a glance\n", _glance(runs, errors), *parts]
         parts += ["## Targets\n", _targets(runs, errors)]
     return "\n".join([*parts, "## Every case\n", _details(runs, "case", "plant")])
 
 
 def _cell(error: float) -> str:
     return f"{error:.1f}" if math.isfinite(error) else "lost"
+
+
+def _glance(runs: Sequence[Run], errors: dict[tuple[str, str], dict[str, float]]) -> str:
+    """Return each controller's median error over the plants, and what it costs."""
+    conditions = list(dict.fromkeys(condition for condition, _ in errors))
+    groups, rows = grouped(runs, "case", "controller"), []
+    for name in LINE_UP:
+        medians = (
+            np.median([row[name] for (own, _), row in errors.items() if own == condition])
+            for condition in conditions
+        )
+        steering, step = (
+            np.median(values(groups["healthy", name], key))
+            for key in ("steer_rate_rms", "step_ms_p50")
+        )
+        collided = share(groups.get(("fields", name), []), "collisions")
+        rows.append((name, *map(_cell, medians), f"{steering:.2f}", collided, f"{step:.2f}"))
+    costs = ["steering (rad/s)", "runs with a collision", "step (ms)"]
+    return markdown(["controller", *conditions, *costs], rows)
 
 
 def _details(runs: Sequence[Run], *keys: str) -> str:

@@ -73,9 +73,10 @@ def test_a_missed_target_is_marked():
         for condition in ("healthy", "damaged")
         for name in compare.LINE_UP
     ]
-    assert "| p | -3.0 mm | **2.5× missed** | 2.5× | -3.0 mm | **1.0× missed** |" in compare.report(
-        runs
-    )
+    text = compare.report(runs)
+    assert "| p | -3.0 mm | **2.5× missed** | 2.5× | -3.0 mm | **1.0× missed** |" in text
+    assert "| rpc | 2.0 | 2.0 | " in text
+    assert "| nmpc | 5.0 | 5.0 | " in text
 
 
 def test_bench_compares_on_a_user_s_files(tmp_path, capsys):
