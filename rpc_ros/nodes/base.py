@@ -22,9 +22,9 @@ from rpc_ros.errors import InputError
 from rpc_ros.nodes.settings import LIVE, build, flatten, leaves, only_ours
 
 try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
 T = TypeVar("T")
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -94,6 +94,14 @@ class BaseNode(Node):
         """Call back by the steady clock, which runs on when simulated time pauses or jumps."""
         self.create_timer(period, callback, clock=self._steady)
 
+    def outlet(self, kind: Any, topic: str, qos: Any) -> Any:
+        """Create a publisher that leaves it to its subscribers to warn of a mismatch.
+
+        The executor goes through every event handler each time that it wakes.
+        """
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return self.create_publisher(kind, topic, qos, event_callbacks=quiet)
+
     def on_any_durability(
         self, kind: Any, topic: str, callback: Callable[[Any], None], read_as: Any = None
     ) -> str:
@@ -140,7 +148,7 @@ class BaseNode(Node):
     def diagnose(self, level: str, message: str, values: Mapping[str, object]) -> None:
         """Publish on /diagnostics. `level` is OK, WARN or ERROR."""
         if self._diagnostics is None:
-            self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+            self._diagnostics = self.outlet(DiagnosticArray, "/diagnostics", 10)
         status = DiagnosticStatus(
             level=getattr(DiagnosticStatus, level),
             name=f"{self.get_namespace().rstrip('/')}/{self.get_name()}",

@@ -50,7 +50,7 @@ class FollowPathServer:
             cancel_callback=lambda _: CancelResponse.ACCEPT,
             result_timeout=_RESULTS_KEPT,
         )
-        self._shown = node.create_publisher(PathMessage, "~/path", LATCHED)
+        self._shown = node.outlet(PathMessage, "~/path", LATCHED)
         node.every(_PERIOD, self._review)
 
     def end(self, code: str, reason: str) -> None:
