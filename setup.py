@@ -38,7 +38,7 @@ setup(
         "bags": ["rosbags"],
         "gps": ["pyproj"],
         "view": ["viser>=1.1.1,<2"],
-        "test": ["pytest", "pytest-xdist", "hypothesis", "playwright"],
+        "test": ["pytest", "pytest-xdist>=3.2", "hypothesis", "playwright"],
         "dev": [
             "ruff",
             "mypy",
