@@ -150,6 +150,9 @@ class Nonsense:
     def rewind(self) -> None:
         """Take no notice."""
 
+    def keep(self) -> None:
+        """Take no notice."""
+
     def turn_round(self) -> None:
         """Take no notice."""
 

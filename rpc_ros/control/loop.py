@@ -278,6 +278,8 @@ class Loop:
         if self.rolling:
             self._launch.ease(dt, self.method.model)
         else:
+            if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
+                self.method.keep()
             accel = self._launch.push(dt, envelope.velocity, self.command.accel)
         self._tell(dt, accel, steer, Mode.TRACKING)
 

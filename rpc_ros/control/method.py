@@ -52,6 +52,9 @@ class Method(Protocol):
     def rewind(self) -> None:
         """Unlearn the last few seconds, in which the commands may not have reached the car."""
 
+    def keep(self) -> None:
+        """Let no later `rewind` unlearn what is known now."""
+
     def turn_round(self) -> None:
         """Take the car to point the other way from the next sample on."""
 

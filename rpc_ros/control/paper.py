@@ -88,6 +88,9 @@ class PaperMethod:
         """Drop the gains of the last cycles."""
         self._gains.clear()
 
+    def keep(self) -> None:
+        """Do nothing: each cycle learns afresh."""
+
     def turn_round(self) -> None:
         """Refuse, since the paper's car only drives forwards."""
         raise NotImplementedError("the paper method cannot reverse")

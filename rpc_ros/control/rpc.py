@@ -98,6 +98,10 @@ class RpcMethod:
         """Unlearn the last few seconds."""
         self.learner.rewind()
 
+    def keep(self) -> None:
+        """Let no later `rewind` unlearn what is known now."""
+        self.learner.keep()
+
     def turn_round(self) -> None:
         """Carry what has been learned over to the other direction."""
         self.learner.side *= -1

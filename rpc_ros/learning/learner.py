@@ -154,13 +154,18 @@ class Learner:
         return self.state
 
     def rewind(self) -> None:
-        """Go back to what was known some five seconds of driving ago."""
+        """Go back to what was known some five seconds of driving ago, or at the last `keep`."""
         then = self._checkpoints[0]
         self._checkpoints = collections.deque([then], maxlen=_CHECKPOINTS)
         self.steering.restore(then.steering)
         self.drive.restore(then.drive)
         self._watches, self._square = copy.deepcopy(then.watches), then.square
         self.faults, self._seen, self._cornering = then.faults, then.seen, then.cornering
+
+    def keep(self) -> None:
+        """Put what is known now out of the reach of `rewind`."""
+        self._checkpoints.clear()
+        self._checkpoints.append(self._checkpoint())
 
     def _checkpoint(self) -> _Checkpoint:
         return _Checkpoint(
@@ -191,7 +196,7 @@ class Learner:
         self._seen, self._cornering = Interval(0.0, 0.0), 0.0
         if not faulty:
             self._watches = Watch(*_STEERING_FAULT), self._watches[1]
-        self._checkpoints = collections.deque([self._checkpoint()], maxlen=_CHECKPOINTS)
+        self.keep()
 
     def _follow_speed_command(self, dt: float, v: float) -> None:
         """Note the acceleration that the speed command stands for, within the limits."""

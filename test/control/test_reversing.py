@@ -8,6 +8,8 @@ from field import FieldCar
 
 import rpc_ros
 from rpc_ros.bench.places.reversing import MANOEUVRES, manoeuvre_run
+from rpc_ros.bench.real.flaws import roughen
+from rpc_ros.bench.runner import run_scenario
 from rpc_ros.paths import arcs
 
 REVERSING = rpc_ros.Limits(0.42, max_reverse_speed=0.5)
@@ -28,6 +30,14 @@ def test_a_car_stops_at_each_cusp_and_keeps_what_it_learned():
     assert log[turns, :2] == pytest.approx(cusps, abs=0.1)
     assert log[:, 2].min() > -0.52
     assert np.array(gains[turns[0] :]) == pytest.approx(1 / car.wheelbase, rel=0.2)
+
+
+def test_a_falter_on_leaving_a_cusp_unlearns_nothing():
+    seed = 10050
+    columns = run_scenario(roughen(MANOEUVRES["three-point turn"], seed), "rpc", seed).columns()
+    later = slice(np.argmax(columns["speed"] < 0), None)
+    assert columns["steer_gain"][later] == pytest.approx(1 / 0.33, rel=0.3)
+    assert (columns["curvature_low"][later] < columns["curvature_high"][later]).mean() > 0.99
 
 
 @pytest.mark.parametrize(
