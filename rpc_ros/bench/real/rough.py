@@ -15,7 +15,7 @@ from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, grouped, markdown, share, values
 from rpc_ros.sim.results.metrics import halts, summarise
 
-_HURT = 5  # healthy runs for each hurt one
+_HURT = 2  # healthy runs for each hurt one
 
 
 def rough_run(plant: str, condition: str, controller: str, seed: int) -> Run:
