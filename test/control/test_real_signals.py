@@ -11,8 +11,10 @@ import pytest
 from field import KINDS, FieldCar
 
 import rpc_ros
+from rpc_ros.bench.cases import case
 from rpc_ros.bench.real import racing, signals
 from rpc_ros.bench.real.rough import rough_run
+from rpc_ros.bench.runner import run_scenario
 from rpc_ros.sim.loop import first_path, make_controller
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
@@ -125,6 +127,13 @@ def test_a_hurt_rough_car_arrives_or_stops(condition):
 @pytest.mark.parametrize("condition", ["rough_damaged", "rough_reversed"])
 def test_most_rough_cars_ride_out_a_fault(condition):
     assert sum(run["reached_goal"] for run in hurt_runs(condition)) >= 10
+
+
+def test_a_reversal_is_still_known_after_the_stop_that_it_caused():
+    record = run_scenario(case("bicycle_small", "rough_reversed", 10004), "rpc", 10004)
+    stop = next(i for i, status in enumerate(record.statuses) if status.startswith("stopped"))
+    assert "tracking" in record.statuses[stop:]
+    assert record.columns()["steer_gain"][stop:].max() < 0
 
 
 @pytest.mark.parametrize(
