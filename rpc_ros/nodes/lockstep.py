@@ -3,6 +3,8 @@
 The plant announces each step on `sim_tick`, with the stamp of its odometry. A controller that
 sees the same stamp on both topics knows that it drives a simulation, and stamps each command with
 the step that it answers. Stamps are whole nanoseconds here, so that they compare exactly.
+
+A planner that is late says so on `sim_wait`, and the plant crawls until it is done.
 """
 
 from __future__ import annotations
@@ -10,10 +12,12 @@ from __future__ import annotations
 import collections
 
 TICK_TOPIC = "sim_tick"  # a std_msgs/Header, with the frame ODOMETRY unless that step's is lost
+WAIT_TOPIC = "sim_wait"  # a std_msgs/Bool
 ODOMETRY = "odometry"
 ODOMETRY_FRAME = "odom"  # of the plant's wheel odometry
 GIVE_UP = 1.0  # s that the plant waits for one answer before it runs free
 SILENCE = 2.5  # s without a step after which a simulation is dead, and not just slow
+_CRAWL = 0.5  # s between steps for a late planner; with no steps, the others would give up
 _RECENT = 1000  # steps to which a late answer is still recognised
 _SECOND = 10**9
 
@@ -48,6 +52,30 @@ class Turns:
         """Let one period pass. Counting these, a plant that was itself held up blames no one."""
         self._waited += self._period
         self.locked = self.locked and self._waited < GIVE_UP
+
+
+class Crawl:
+    """The plant's end: whether a late planner leaves room for a step."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._idle, self._wanted = period, 0.0, 0.0
+
+    @property
+    def active(self) -> bool:
+        """Whether a planner has lately asked for time. One that has died asks no more."""
+        return self._wanted > 0.0
+
+    def hear(self, late: bool) -> None:
+        """Take the planner's word."""
+        self._wanted = SILENCE * late
+
+    def holds(self) -> bool:
+        """Let one period pass, and return whether its step is left out."""
+        self._wanted, self._idle = self._wanted - self._period, self._idle + self._period
+        if self.active and self._idle < _CRAWL:
+            return True
+        self._idle = 0.0
+        return False
 
 
 class Simulation:

@@ -13,29 +13,31 @@ from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from nav_msgs.msg import Path as PathMessage
 from nav_msgs.srv import GetPlan
 from rclpy.callback_groups import ReentrantCallbackGroup
+from std_msgs.msg import Bool
 
 from rpc_ros.arrays import Pose
 from rpc_ros.errors import InputError, PlanningError
 from rpc_ros.logs.decoding import frame_of, read_pose
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
-from rpc_ros.nodes.conversion.messages import header, path_message
+from rpc_ros.nodes.conversion.messages import header, nanoseconds, path_message
 from rpc_ros.nodes.errands.tracer import Tracer
 from rpc_ros.nodes.localisation.whereabouts import Whereabouts
-from rpc_ros.nodes.lockstep import TICK_TOPIC
+from rpc_ros.nodes.lockstep import TICK_TOPIC, WAIT_TOPIC
 from rpc_ros.nodes.places.maps import publish_map
 from rpc_ros.nodes.places.scene import Scene
 from rpc_ros.nodes.settings import PlannerSettings
 from rpc_ros.nodes.worker import Worker
 from rpc_ros.paths.fit import too_tight
 from rpc_ros.paths.path import Path
-from rpc_ros.planning.replan import route
+from rpc_ros.planning.replan import STILL, has_left, route
 from rpc_ros.planning.shapes.grid import Grid
 from rpc_ros.planning.shapes.map_files import load_map
 from rpc_ros.rigid import Rigid
 from rpc_ros.sim.scenario import load_scenario, map_of, realise, track_path
 
 _AT_GOAL = 0.5  # m within which a change of obstacles no longer calls for a new path
+_LATE = 0.2  # s that a simulated car drives on before it waits for its new path
 _Motion = tuple[float, float]  # speed and curvature
 
 
@@ -61,8 +63,10 @@ class PlannerNode(BaseNode):
         self._worker = Worker(self)
         self._goal: _Goal | None = None
         self._curvatures: tuple[float, float] | None = None
-        self._due = self._busy = self._started = self._can_reverse = False
+        self._due = self._asked = self._busy = self._started = self._can_reverse = False
         self._problem, self._length, self._took = "", math.nan, math.nan
+        self._late_at = math.inf  # on the odometry's clock, while it plans for a car that moves
+        self._wait_out = self.create_publisher(Bool, WAIT_TOPIC, 10)
         self._path_out = self.create_publisher(PathMessage, "path", LATCHED)
         self._where = Whereabouts(self, settings, self._on_odometry)
         self._scene = Scene(self, settings, self._where, self._on_change)
@@ -124,8 +128,14 @@ class PlannerNode(BaseNode):
                 f"published a {'closed' if path.closed else 'new'} path of {path.length:.1f} m"
             )
 
+    @property
+    def _now(self) -> float:
+        return 1e-9 * nanoseconds(self._where.message.header.stamp)
+
     def _on_odometry(self) -> None:
         self._tracer.note()
+        if self._busy and self._now > self._late_at:
+            self._wait_out.publish(Bool(data=True))
         if not self._started:
             self._started = True
             self._scene.show()
@@ -147,7 +157,7 @@ class PlannerNode(BaseNode):
     def _on_replan(self, message: Any) -> None:
         left, right = message.vector.x, message.vector.y
         if 0.0 < left < math.inf and 0.0 < right < math.inf:
-            self._curvatures, self._due = (left, right), True
+            self._curvatures, self._asked = (left, right), True
             self._can_reverse = message.vector.z > 0.0
             self._plan_if_due()
 
@@ -157,7 +167,10 @@ class PlannerNode(BaseNode):
 
     def _plan_if_due(self) -> None:
         goal = self._goal
-        if goal is None or not self._due or self._busy:
+        if self._busy:
+            return
+        self._due, self._asked = self._due or self._asked, False
+        if goal is None or not self._due:
             return
         try:
             pose, motion = self._car_in(goal)
@@ -169,6 +182,7 @@ class PlannerNode(BaseNode):
             self._give_up(goal, error)
             return
         self._due, self._busy, began = False, True, time.monotonic()
+        self._late_at = self._now + _LATE if abs(motion[0]) > STILL else math.inf
         future = self._worker.submit(job)
         future.add_done_callback(lambda done: self._on_result(goal, done.result(), began))
 
@@ -204,12 +218,23 @@ class PlannerNode(BaseNode):
 
     def _on_result(self, goal: _Goal, result: Path | Exception, began: float) -> None:
         self._busy, self._took = False, time.monotonic() - began
-        if goal is self._goal and isinstance(result, Path):
-            goal.has_path, self._problem = True, ""
-            self._publish(result, goal.frame, goal.facing)
-        elif goal is self._goal:
-            self._give_up(goal, result)
+        if goal is self._goal:
+            self._hand_over(goal, result)
+        self._wait_out.publish(Bool(data=False))
         self._plan_if_due()
+
+    def _hand_over(self, goal: _Goal, result: Path | Exception) -> None:
+        try:
+            if isinstance(result, Path) and has_left(result, self._car_in(goal)[0]):
+                raise InputError(f"the car left the new path in the {self._took:.1f} s it took")
+        except InputError as error:
+            result, self._due = error, True
+        if isinstance(result, Path):
+            # What the controller asked meanwhile was about the path that this one replaces.
+            goal.has_path, self._problem, self._asked = True, "", False
+            self._publish(result, goal.frame, goal.facing)
+        else:
+            self._give_up(goal, result)
 
     def _give_up(self, goal: _Goal, error: object) -> None:
         problem = f"cannot plan: {error}" if self._started else str(error)

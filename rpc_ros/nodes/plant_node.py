@@ -9,7 +9,7 @@ from typing import Any
 
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Float64MultiArray, Header, String
+from std_msgs.msg import Bool, Float64MultiArray, Header, String
 from visualization_msgs.msg import MarkerArray
 
 from rpc_ros.errors import InputError, SetupError
@@ -19,7 +19,7 @@ from rpc_ros.nodes.conversion import markers
 from rpc_ros.nodes.conversion.commands import CommandLink
 from rpc_ros.nodes.conversion.messages import header, labelled_row, nanoseconds
 from rpc_ros.nodes.localisation.simulated import SimulatedOutputs
-from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, TICK_TOPIC, Turns
+from rpc_ros.nodes.lockstep import ODOMETRY, ODOMETRY_FRAME, TICK_TOPIC, WAIT_TOPIC, Crawl, Turns
 from rpc_ros.nodes.places.laser import scan_message
 from rpc_ros.nodes.places.maps import publish_map
 from rpc_ros.nodes.settings import PlantSettings
@@ -53,6 +53,9 @@ class PlantNode(BaseNode):
             self._refuse_company(0)
             self.every(0.1, lambda: self._refuse_company(1))
         self._turns, self._due = Turns(world.odometer.period), False
+        self._crawl = Crawl(world.odometer.period)
+        if settings.lockstep:
+            self.create_subscription(Bool, WAIT_TOPIC, lambda late: self._crawl.hear(late.data), 10)
         self._steps, self._since = 0, time.monotonic()
         self._started = False
         self._epoch = 0.0 if settings.publish_clock else time.time()  # the stamp at world time 0
@@ -111,6 +114,8 @@ class PlantNode(BaseNode):
             log.warning(f"ignored {text!r:.80}: {error}")
 
     def _on_period(self) -> None:
+        if self._crawl.holds():
+            return
         if not self._turns.may_step:
             self._due = True
             self._turns.wait()
@@ -150,6 +155,7 @@ class PlantNode(BaseNode):
         pace = self._steps * self._world.odometer.period / (now - self._since)
         self._steps, self._since = 0, now
         manner = "in step with the controller" if self._turns.locked else "free"
+        manner += ", waiting for the planner" * self._crawl.active
         text = f"running {manner}"
         if pace < SLOW:
             text = f"running slow, at {pace:.1f} times real time, {manner}"

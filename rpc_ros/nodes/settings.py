@@ -105,7 +105,7 @@ class PlantSettings(_Commands):
     driver: str = param("scenario", "The driver to behave as", choices=("scenario", *DRIVERS))
     frame: str = param("map", "Frame of the world, and of odometry that does not drift")
     publish_clock: bool = param(False, "Publish simulated time on /clock")
-    lockstep: bool = param(True, "Wait for each command of a controller that answers")
+    lockstep: bool = param(True, "Wait for a controller that answers, and for a late plan")
     simulation_only: bool = param(False, "Exit if something else publishes the odometry")
 
 

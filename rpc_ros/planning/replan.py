@@ -18,10 +18,11 @@ from rpc_ros.planning.shapes.shape import Shape, gaps_to
 
 REPLAN_PERIOD = 1.0  # s between requests for a new path
 _LEAD = 0.2  # s that the car drives on before the new path can take effect
-_STILL = 0.25  # m/s below which it is taken to stand
+STILL = 0.25  # m/s below which it is taken to stand
 _BRAKING = 1.0  # m/s² to leave room for, where the new path may begin with a cusp
 _RESERVE = 0.85  # of the guaranteed curvature to plan with; the rest corrects errors
 _OPENING = 0.1  # m by which an eased clearance grows in a metre
+_LEFT = 1.0  # m from a new path beyond which a car is off it: the usual corridor
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def route(
     if curvatures is not None:
         left, right = (max(left, min(1e4, 1.0 / (_RESERVE * side))) for side in curvatures)
     speed, curvature = motion or (0.0, 0.0)
-    speed, curvature = speed * (abs(speed) > _STILL), min(1.0 / left, max(-1.0 / right, curvature))
+    speed, curvature = speed * (abs(speed) > STILL), min(1.0 / left, max(-1.0 / right, curvature))
     gears = [settings.reverse or speed < 0.0]
     if can_reverse and not speed and not settings.reverse:
         gears.append(True)
@@ -80,6 +81,14 @@ def route(
             except PlanningError as error:
                 failure = error
     raise failure
+
+
+def has_left(path: Path, pose: Pose) -> bool:
+    """Tell whether a car has driven off a path that was planned from where it was before."""
+    gaps = np.hypot(*(path.xy - pose[:2]).T)
+    along = np.append(0.0, np.hypot(*np.diff(path.xy, axis=0).T).cumsum())
+    # A loop may pass the car again later, which is not where it could have got to.
+    return bool(gaps[along <= 2.0 * gaps[0]].min() > _LEFT)
 
 
 def _choices(

@@ -12,7 +12,7 @@ from rpc_ros.paths import arcs
 from rpc_ros.planning import planner, refine
 from rpc_ros.planning.keep_out import KeepOut
 from rpc_ros.planning.problem import Problem
-from rpc_ros.planning.replan import Planning, route
+from rpc_ros.planning.replan import Planning, has_left, route
 from rpc_ros.planning.shapes.discs import Discs
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -207,6 +207,15 @@ def test_a_new_path_begins_on_the_arc_that_a_moving_car_is_on():
     assert curve.pose_at(0) == pytest.approx((0, 0, 1), abs=2e-3)
     assert curve.curvature_at(0.2, 0.3) == pytest.approx(0.2, abs=0.02)
     assert np.abs(curve.curvature).max() < 0.45
+
+
+def test_a_car_has_left_a_path_whose_start_it_missed_even_where_a_loop_passes_it():
+    path = rpc_ros.Path(arcs.sample((0, 0, 0), [(0.25, 6 * math.pi), (0, 30)], 0.1)[:, :2])
+    assert not has_left(path, (0, 0, 0))
+    assert not has_left(path, (4, 4, 1.57))  # it went the same way
+    assert not has_left(path, (2, 0, 0))  # half a metre off
+    assert has_left(path, (4, 0, 0))
+    assert has_left(path, (-4, -2, 0))  # where the path goes by 25 m later
 
 
 def test_only_a_moving_car_settles_for_less_clearance():
