@@ -17,10 +17,10 @@ from std_msgs.msg import Bool
 
 from rpc_ros.arrays import Pose
 from rpc_ros.errors import InputError, PlanningError
-from rpc_ros.logs.decoding import frame_of, read_pose
+from rpc_ros.logs.decoding import frame_of, read_pose, seconds
 from rpc_ros.nodes.base import LATCHED, BaseNode
 from rpc_ros.nodes.conversion import markers
-from rpc_ros.nodes.conversion.messages import header, nanoseconds, path_message
+from rpc_ros.nodes.conversion.messages import header, path_message
 from rpc_ros.nodes.errands.tracer import Tracer
 from rpc_ros.nodes.localisation.whereabouts import Whereabouts
 from rpc_ros.nodes.lockstep import TICK_TOPIC, WAIT_TOPIC
@@ -130,7 +130,7 @@ class PlannerNode(BaseNode):
 
     @property
     def _now(self) -> float:
-        return 1e-9 * nanoseconds(self._where.message.header.stamp)
+        return seconds(self._where.message.header.stamp)
 
     def _on_odometry(self) -> None:
         self._tracer.note()

@@ -11,6 +11,7 @@ import numpy as np
 from rpc_ros.arrays import Array, Pose, advance
 from rpc_ros.errors import InputError, PlanningError
 from rpc_ros.params import Checked, param
+from rpc_ros.paths.curve import distances
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.keep_out import Easing, KeepOut
 from rpc_ros.planning.planner import path_along, pose_problem, solve
@@ -86,9 +87,8 @@ def route(
 def has_left(path: Path, pose: Pose) -> bool:
     """Tell whether a car has driven off a path that was planned from where it was before."""
     gaps = np.hypot(*(path.xy - pose[:2]).T)
-    along = np.append(0.0, np.hypot(*np.diff(path.xy, axis=0).T).cumsum())
     # A loop may pass the car again later, which is not where it could have got to.
-    return bool(gaps[along <= 2.0 * gaps[0]].min() > _LEFT)
+    return bool(gaps[distances(path.xy) <= 2.0 * gaps[0]].min() > _LEFT)
 
 
 def _choices(
