@@ -54,6 +54,9 @@ class Safety(Checked):
     guard: bool = param(True, "Use the guaranteed set and the guard; off only for comparison")
     reaction_time: float = param(0.3, "Longest delay plus lag of drive and brakes", "s", 0.0, 3.0)
     scan_timeout: float = param(0.5, "Stop when a live laser is silent this long", "s", 0.01, 60.0)
+    hold_brake: float = param(
+        0.0, "Least braking in a stop; only if that can never reverse your car", "m/s²", 0.0, 100.0
+    )
 
 
 def check_band(band: object) -> tuple[float, float]:

@@ -26,7 +26,7 @@ from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
+from rpc_ros.safety.envelope import EDGE, REVERSING, UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
@@ -196,6 +196,12 @@ class Loop:
         return self.route is not None and self.route.ended
 
     @property
+    def _holds(self) -> bool:
+        """Whether the car is to be kept on its spot."""
+        phase, cause = self.supervisor.phase, self.supervisor.cause
+        return phase in HOLDING or (phase is Phase.PAUSED and cause is REVERSING)
+
+    @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
         return self.command.mode is Mode.TRACKING and not self._band.pace.target.slope
@@ -332,8 +338,8 @@ class Loop:
         if cause.event is Event.FAULT:
             envelope.brake(cause)
             supervisor.report(cause)
-        phase, rest = supervisor.phase, self._rest
-        accel = self._brake.command(dt, self.state, rest, self.method.model, phase in HOLDING)
+        phase, rest, backing = supervisor.phase, self._rest, envelope.velocity.real < 0.0
+        accel = self._brake.command(dt, self.state, rest, self.method.model, self._holds, backing)
         mode = stop_mode(phase, cause, self.command.mode, abs(self.state.v) / rest, envelope)
         if not ((mode is Mode.STOPPING or self._presteer > 0.0) and phase in _STEERING):
             steer = self.command.steer
@@ -352,6 +358,7 @@ class Loop:
             self._start_over(spoilt=False)
         elif self.supervisor.phase is not Phase.DISABLED:
             full = self.command.accel > _FULL * self.limits.max_accel
+            speed = self.state.v if self._holds else speed  # a hill is no driver
             side = (-1 if self.command.mode is Mode.STOPPING else full) * (speed > 5.0 * self._rest)
             self._takeover.update(
                 self._time, dt, speed, side, self.method.model, self.method.faults

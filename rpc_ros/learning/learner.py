@@ -295,4 +295,5 @@ class Learner:
             seen=self._seen,
             cornering=self._cornering,
             yaw_error=math.sqrt(noise + 2.0 * self.steering.budget.lasting),
+            place_error=math.sqrt(position.lasting),
         )

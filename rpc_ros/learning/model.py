@@ -42,6 +42,7 @@ class Model(NamedTuple):
         seen: the range of tan(steering) that the car has been seen to hold.
         cornering: the largest lateral acceleration that it has been seen to hold.
         yaw_error: the deviation of the sensor's error in the yaw, white and lasting together.
+        place_error: the deviation of the localiser's lasting error in the position.
     """
 
     steer: Affine
@@ -60,6 +61,7 @@ class Model(NamedTuple):
     seen: Interval = Interval(-math.inf, math.inf)
     cornering: float = math.inf
     yaw_error: float = 0.0
+    place_error: float = 0.0
 
     @property
     def curvature(self) -> float:

@@ -31,7 +31,7 @@ APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.li
 UNHEEDED = Finding(Event.NO_EFFECT, "the vehicle does not follow its commands: check mux, brakes")
 _SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
 _LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
-_REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
+REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
 _AT_THE_EDGE = Finding(Event.STRAY, "the car is at the corridor's edge: check steering and delay")
 _JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check the localisation")
 _LASTING = Event.FAULT, Event.ERROR
@@ -262,7 +262,8 @@ class Envelope:
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         # m by which a step differs from the expected one: with the snaps, and without them
         self.noise = self._jitter = 0.02
-        self._rough, self._snapped, self._twist, self._backed = 0.0, False, False, False
+        self._rough, self._snapped, self._twist = 0.0, False, False
+        self._backed = 0.0  # s for which the poses had run backwards before the last one
         self._surprises = 0j, 0j  # the last step's, and the part of it that was taken for motion
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
@@ -371,7 +372,7 @@ class Envelope:
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
-        self._backed = self.velocity.real < 0.0
+        self._backed = self._backed + dt if self.velocity.real < 0.0 else 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         if self._breach is not None:
             self._breach[1].watch(move, self.noise)
@@ -409,7 +410,7 @@ class Envelope:
         if self._velocity.real > OVERSPEED * self.top + self.noise / SMOOTHING:
             return _SPEEDING
         if self._overbraked:
-            return _REVERSING
+            return REVERSING
         if stopping > reaction + 3.0 * SMOOTHING + self.top / brake:
             if self.velocity.real > 0.0:
                 return UNHEEDED
@@ -418,8 +419,10 @@ class Envelope:
 
     @property
     def _overbraked(self) -> bool:
-        # This is answered with drive, so one stray pose must not be enough.
-        return self._backed and self.velocity.real < -abs(self.velocity.imag) and self._drive < 0.0
+        # This is answered with drive, so one stray pose must not be enough, nor a snap when parked.
+        lasted = self._backed > (SMOOTHING if self._stopping is None else 0.0)
+        braked = self._drive < 0.0 and not self._safety.hold_brake  # such a brake cannot reverse
+        return lasted and braked and self.velocity.real < -abs(self.velocity.imag)
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
@@ -427,7 +430,8 @@ class Envelope:
         speed = max(abs(self._velocity), abs(claimed) / move.dt)
         slack = (_SCALE * speed + _CREEP) * move.dt
         # A point between the axles moves sideways as the car turns, but never by more than this.
-        slip = math.tan(self._limits.max_steer) * ahead + slack
+        # A stopped car may roll back down a hill.
+        slip = math.tan(self._limits.max_steer) * (abs(ahead) if self._stopping else ahead) + slack
         back = 0.0 if self._stopping else -ahead - _CREEP * move.dt
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
         self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
@@ -459,17 +463,23 @@ class Envelope:
         """Return the drive command to send in place of `accel`, and note both commands."""
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
             accel = max(accel, 0.0)
+        most = self.filter.most_accel(_WITHHOLD * self.permitted, dt)
         if self._breach is not None:
             breach, brake = self._breach
             lasting = breach.event in _LASTING
             # The controller's own braking leans on the twist, so it helps only while that is sound.
             # Wheels that spin on a car at rest are the exception: only the twist can stop them.
             helps = not brake.moved if lasting else self.filter.speed > 0.0 and bool(self.velocity)
-            accel = brake.command(dt, min(accel, 0.0) if helps else 0.0)
+            other = min(accel, 0.0) if helps else 0.0
+            if not (lasting or driving or helps):  # drive may be all that holds it on a hill
+                other = clip(accel, 0.0, most)
+            accel = brake.command(dt, other)
             if self.at_rest and not lasting:
                 self._breach = self._stopping = None
         else:
-            accel = min(accel, self.filter.most_accel(_WITHHOLD * self.permitted, dt))
+            accel = min(accel, most)
+        if not driving and self._safety.hold_brake:
+            accel = min(accel, -min(self._safety.hold_brake, self._limits.max_brake))
         self._drive += (accel - self._drive) * dt / (2.0 * SMOOTHING + dt)
         if driving or (self._stopping is None and (accel > 0.0 or self._overbraked)):
             self._stopping = 0.0

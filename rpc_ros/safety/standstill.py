@@ -20,8 +20,10 @@ _START = 0.05  # of max_accel
 _SHORT = 0.2  # of max_accel that may be withheld while the ramp goes on rising
 _RAMP = 0.6  # of max_accel a second
 _CEILING = 0.92  # of max_accel
-_SLACK = 0.015  # m that a stopped car may seem to move
+_SLACK = 0.015  # m that a stopped car may seem to move ...
+_DOUBTED = 4.0  # ... and deviations of the localiser's error that it may seem to roll back
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
+_HOLDING = 0.5  # of max_accel that may hold a car on a hill
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
 _HOLD_MEMORY = 5.0  # s
@@ -89,7 +91,7 @@ class Brake:
     """Stops the car without ever driving it backwards, even where a negative command would."""
 
     def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+        self._limits, self._most = limits, _HOLDING * limits.max_accel
         self._spot: State | None = None  # where the car came to rest
         self._lean = 0.0
         self._blind: float | None = None
@@ -98,42 +100,46 @@ class Brake:
         """Forget the last stop."""
         self._spot, self._lean, self._blind = None, 0.0, None
 
-    def command(self, dt: float, state: State, rest: float, model: Model, hold: bool) -> float:
+    def command(
+        self, dt: float, state: State, rest: float, model: Model, hold: bool, backing: bool = False
+    ) -> float:
         """Brake by feedback. With `hold`, also keep the stopped car on its spot, as on a slope.
 
-        `rest` is the speed below which the car cannot be told from one at rest.
+        `rest` is the speed below which the car cannot be told from one at rest. It is `backing`
+        if the poses run backwards, which the twist alone is not trusted to say.
         """
         self._blind = None
         delay, lag, _ = model.driving
         v, gain = state.v, max(model.drive.gain, WEAKEST_DRIVE)
-        if not hold or abs(v) > _PUSHED:
+        downhill = -max(model.drive.drift, 0.0)  # a pull must be cancelled; resistance is welcome
+        if hold and v < -_PUSHED:  # a hill: give it what held its speed on the way up
+            self._spot, self._lean = None, max(-model.drive.drift if backing else self._lean, 0.0)
+            return min(self._lean - v * backing, self._most) / gain
+        if not hold or v > _PUSHED:
             self._spot, self._lean = None, 0.0
         elif self._spot is None and v < rest:
-            self._spot = state
+            self._spot, self._lean = state, self._lean or downhill
         if self._spot is not None:
-            return (
-                self._hold(dt, state, self._spot, min(7.0, 0.6 / (delay + lag + model.period)))
-                / gain
-            )
+            return min(self._hold(dt, state, self._spot, model), self._most) / gain
         if v > rest:  # what the commands on their way will leave of the speed
             v = min(v, model.committed)
-            # A downhill pull must be cancelled; resistance is welcome.
-            return (
-                -(min(10.0, 0.5 / model.period) * max(v, 0.0) + max(model.drive.drift, 0.0)) / gain
-            )
+            return (downhill - min(10.0, 0.5 / model.period) * max(v, 0.0)) / gain
         return -min(7.0, 0.5 / (delay + lag + model.period)) * v / gain if v > 0.3 * rest else 0.0
 
-    def _hold(self, dt: float, state: State, spot: State, frequency: float) -> float:
+    def _hold(self, dt: float, state: State, spot: State, model: Model) -> float:
         moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
         if abs(moved) > _PUSHED:  # someone has moved it, or the localisation has
-            self._spot, self._lean = state, 0.0
+            self._spot, self._lean = state, self._lean * (moved < 0.0)
             return 0.0
-        moved -= clip(moved, -_SLACK, _SLACK)
+        frequency = min(7.0, 0.6 / (model.driving.delay + model.driving.lag + model.period))
+        moved -= clip(moved, -max(_SLACK, _DOUBTED * model.place_error), _SLACK)
         if moved * state.v > 0.0 and abs(state.v) > 0.03:  # only while it is getting away
             self._lean -= 0.3 * frequency**2 * state.v * dt
         accel = self._lean - frequency * state.v - 0.3 * frequency**2 * moved
-        accel = min(accel, 0.5 * self._limits.max_accel)
-        return accel if moved < 0.0 or self._lean or accel < -0.1 else 0.0
+        # Only a car that has rolled back is driven: brakes cannot undo what noise makes it creep.
+        if moved < 0.0 or self._lean > 0.0:
+            return accel
+        return accel if accel < (0.0 if self._lean else -0.1) else 0.0
 
     def blind(self, dt: float, v: float, model: Model) -> float:
         """Brake with no odometry, for as long as it takes to lose the last speed `v`."""
