@@ -129,7 +129,8 @@ class Brake:
     def _hold(self, dt: float, state: State, spot: State, model: Model) -> float:
         moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
         if abs(moved) > _PUSHED:  # someone has moved it, or the localisation has
-            self._spot, self._lean = state, self._lean * (moved < 0.0)
+            self._spot = state
+            self._lean *= moved * self._lean < 0.0  # or a hill has, which it must go on resisting
             return 0.0
         frequency = min(7.0, 0.6 / (model.driving.delay + model.driving.lag + model.period))
         moved -= clip(moved, -max(_SLACK, _DOUBTED * model.place_error), _SLACK)

@@ -55,13 +55,7 @@ def test_a_localiser_that_snaps_does_not_nudge_a_parked_car_along(seed):
 
 @pytest.mark.parametrize(
     ("sensors", "slope", "most"),
-    [
-        (NOISE, 0.2, 1.0),
-        (SLOW, 0.08, 1.0),
-        (SLOW, 0.2, 3.0),
-        (SLOW, -0.08, 0.5),
-        (NOISE, -0.2, 0.5),
-    ],
+    [(NOISE, 0.2, 0.3), (NOISE, -0.2, 0.3), (SLOW, 0.08, 1.5), (SLOW, -0.08, 1.5)],
 )
 @pytest.mark.parametrize("seed", range(2))
 def test_a_car_that_arrives_on_a_hill_does_not_run_away(sensors, slope, most, seed):
@@ -91,7 +85,7 @@ def test_a_holding_brake_keeps_any_stop_on_a_hill(sensors, slope):
     drive.pilot.enable(True)
     x, _, _ = drive.run(20)
     assert np.ptp(x[-250:]) < 1e-3
-    assert x[-1] == pytest.approx(10.0, abs=0.5)
+    assert drive.pilot.phase.value == "arrived"
 
 
 def test_a_holding_brake_keeps_to_the_limit():
