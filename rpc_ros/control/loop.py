@@ -26,8 +26,9 @@ from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import EDGE, REVERSING, UNHEEDED, Envelope
+from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
+from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
 from rpc_ros.safety.takeover import Takeover
@@ -68,7 +69,8 @@ class Loop:
         self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
         self._guard = Guard(limits, safety, footprint)
         self.surroundings = self._guard.surroundings
-        self._launch, self._brake = Launch(limits), Brake(limits)
+        self._hill = Hill(limits)
+        self._launch, self._brake = Launch(limits, self._hill), Brake(limits, self._hill)
         self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
         self._takeover = Takeover()
         self.route: Route | None = None
@@ -197,9 +199,10 @@ class Loop:
 
     @property
     def _holds(self) -> bool:
-        """Whether the car is to be kept on its spot."""
-        phase, cause = self.supervisor.phase, self.supervisor.cause
-        return phase in HOLDING or (phase is Phase.PAUSED and cause is REVERSING)
+        """Whether the car is to be kept on its spot: in any stop of ours, if it is on a hill."""
+        phase = self.supervisor.phase
+        ours = phase not in (Phase.DISABLED, Phase.FAULTED) and not self._takeover.active
+        return phase in HOLDING or (ours and (self._hill.rolling or self._hill.pull > 0.0))
 
     @property
     def _stalled(self) -> bool:
@@ -258,6 +261,8 @@ class Loop:
             self._band.approach(dt, envelope)
             self.method.retune(self._band.edges, self.safety)
         self._band.governor.update(dt, self.command.accel, envelope, self.method.model.driving)
+        driving, model = self.command.mode is Mode.TRACKING, self.method.model
+        self._hill.update(dt, self.state, model, envelope, driving)
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
         accel, steer = 0.0, self.command.steer
@@ -286,7 +291,8 @@ class Loop:
         else:
             if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
                 self.method.keep()
-            accel = self._launch.push(dt, envelope.velocity, self.command.accel)
+            gain = self.method.model.drive.gain
+            accel = self._launch.push(dt, envelope.velocity, self.command.accel, gain)
         self._tell(dt, accel, steer, Mode.TRACKING)
 
     def _follow(self, dt: float, leg: Leg) -> tuple[float, float]:
@@ -338,8 +344,8 @@ class Loop:
         if cause.event is Event.FAULT:
             envelope.brake(cause)
             supervisor.report(cause)
-        phase, rest, backing = supervisor.phase, self._rest, envelope.velocity.real < 0.0
-        accel = self._brake.command(dt, self.state, rest, self.method.model, self._holds, backing)
+        phase, rest = supervisor.phase, self._rest
+        accel = self._brake.command(dt, self.state, rest, self.method.model, self._holds)
         mode = stop_mode(phase, cause, self.command.mode, abs(self.state.v) / rest, envelope)
         if not ((mode is Mode.STOPPING or self._presteer > 0.0) and phase in _STEERING):
             steer = self.command.steer
@@ -347,6 +353,7 @@ class Loop:
 
     def _blind(self, finding: Finding, dt: float) -> None:
         self.supervisor.report(finding, dt)
+        self._hill.rolling = False
         accel = self._brake.blind(dt, self._sure_speed, self.method.model)
         mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
         accel = accel if math.isfinite(accel) else 0.0
@@ -402,7 +409,7 @@ class Loop:
             accel = self._band.governor.limit(dt, accel)
         else:
             asked = self._band.command.stop()
-        accel = self._envelope.limit(dt, accel, steer, driving)
+        accel = self._envelope.limit(dt, accel, steer, driving, self._hill.rolling and self._holds)
         if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
             reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
             reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up

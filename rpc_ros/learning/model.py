@@ -74,6 +74,11 @@ class Model(NamedTuple):
         return self.ahead.v + self.driving.lag * (self.drive.drift + self.drive.gain * self.pedal)
 
     @property
+    def briskness(self) -> float:
+        """How quick a feedback on the speed may be, in rad/s."""
+        return min(7.0, 0.6 / (self.driving.delay + self.driving.lag + self.period))
+
+    @property
     def grip(self) -> float:
         """The lateral acceleration to count on. It grows with the most that was seen."""
         return self.cornering + _GRIP

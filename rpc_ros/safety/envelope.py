@@ -31,7 +31,7 @@ APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.li
 UNHEEDED = Finding(Event.NO_EFFECT, "the vehicle does not follow its commands: check mux, brakes")
 _SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
 _LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
-REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
+_REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
 _AT_THE_EDGE = Finding(Event.STRAY, "the car is at the corridor's edge: check steering and delay")
 _JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check the localisation")
 _LASTING = Event.FAULT, Event.ERROR
@@ -268,6 +268,8 @@ class Envelope:
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
+        self._caught = False  # whether drive is stopping a car that rolls back down a hill
+        self._flipped = False  # whether the yaw has turned round in this stop
         self.reset()
 
     def reset(self) -> None:
@@ -372,6 +374,7 @@ class Envelope:
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
+        self._flipped |= abs(turn) > 0.5 * math.pi
         self._backed = self._backed + dt if self.velocity.real < 0.0 else 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         if self._breach is not None:
@@ -410,7 +413,7 @@ class Envelope:
         if self._velocity.real > OVERSPEED * self.top + self.noise / SMOOTHING:
             return _SPEEDING
         if self._overbraked:
-            return REVERSING
+            return _REVERSING
         if stopping > reaction + 3.0 * SMOOTHING + self.top / brake:
             if self.velocity.real > 0.0:
                 return UNHEEDED
@@ -422,17 +425,18 @@ class Envelope:
         # This is answered with drive, so one stray pose must not be enough, nor a snap when parked.
         lasted = self._backed > (SMOOTHING if self._stopping is None else 0.0)
         braked = self._drive < 0.0 and not self._safety.hold_brake  # such a brake cannot reverse
-        return lasted and braked and self.velocity.real < -abs(self.velocity.imag)
+        back = self.velocity.real < -abs(self.velocity.imag)
+        return lasted and braked and back and not (self._caught or self._flipped)
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
         ahead, aside, claimed = move.step.real, move.step.imag, move.claimed
         speed = max(abs(self._velocity), abs(claimed) / move.dt)
         slack = (_SCALE * speed + _CREEP) * move.dt
+        free = self._stopping or self._caught  # to roll back
         # A point between the axles moves sideways as the car turns, but never by more than this.
-        # A stopped car may roll back down a hill.
-        slip = math.tan(self._limits.max_steer) * (abs(ahead) if self._stopping else ahead) + slack
-        back = 0.0 if self._stopping else -ahead - _CREEP * move.dt
+        slip = math.tan(self._limits.max_steer) * (abs(ahead) if free else ahead) + slack
+        back = 0.0 if free else -ahead - _CREEP * move.dt
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
         self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
         apart, astray = max(self._sums[:2]), max(self._sums[2:])
@@ -459,11 +463,19 @@ class Envelope:
         elif breach.event in _LASTING and self._breach[0].event not in _LASTING:
             self._breach = breach, self._breach[1]
 
-    def limit(self, dt: float, accel: float, steer: float, driving: bool) -> float:
-        """Return the drive command to send in place of `accel`, and note both commands."""
+    def limit(
+        self, dt: float, accel: float, steer: float, driving: bool, caught: bool = False
+    ) -> float:
+        """Return the drive command to send in place of `accel`, and note both commands.
+
+        A car is being `caught` if it rolls back down a hill, and `accel` is to stop that.
+        """
+        self._caught, self._flipped = caught, self._flipped and not driving
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
             accel = max(accel, 0.0)
         most = self.filter.most_accel(_WITHHOLD * self.permitted, dt)
+        if caught and self._breach and self._breach[0].event not in _LASTING:
+            self._breach = None  # there is no speed to shed, and a brake might add to the roll
         if self._breach is not None:
             breach, brake = self._breach
             lasting = breach.event in _LASTING

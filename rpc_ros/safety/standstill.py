@@ -6,6 +6,7 @@ import math
 
 from rpc_ros.arrays import clip
 from rpc_ros.learning.model import WEAKEST_DRIVE, Model
+from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.supervisor import Event, Finding
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
@@ -23,7 +24,6 @@ _CEILING = 0.92  # of max_accel
 _SLACK = 0.015  # m that a stopped car may seem to move ...
 _DOUBTED = 4.0  # ... and deviations of the localiser's error that it may seem to roll back
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
-_HOLDING = 0.5  # of max_accel that may hold a car on a hill
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
 _HOLD_MEMORY = 5.0  # s
@@ -37,8 +37,8 @@ class Launch:
     briefly and gently enough for a stalled motor and for a mask that lets go at any moment.
     """
 
-    def __init__(self, limits: Limits) -> None:
-        self._most, self._hold = limits.max_accel, 0.0
+    def __init__(self, limits: Limits, hill: Hill) -> None:
+        self._most, self._hill, self._hold = limits.max_accel, hill, 0.0
         self.reset()
 
     @property
@@ -66,16 +66,20 @@ class Launch:
         hold = -model.drive.drift / max(model.drive.gain, WEAKEST_DRIVE)
         self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / _HOLD_MEMORY
 
-    def push(self, dt: float, velocity: complex, sent: float) -> float:
+    def push(self, dt: float, velocity: complex, sent: float, gain: float) -> float:
         """Return the drive command for a car that its twist says is at rest.
 
         `velocity` is what the poses say. If they move, the ramp has done its work. It only keeps
-        its level against a car that rolls back, as on a slope. It also waits for as long as the
-        command that was `sent` falls short of it, so only real pushing counts as being blocked.
+        its level against a car that goes back, and on a known hill starts from what that takes. It
+        also waits for as long as the command that was `sent` falls short of it, so only real
+        pushing counts as being blocked.
         """
+        hill, ceiling, gain = self._hill, _CEILING * self._most, max(gain, WEAKEST_DRIVE)
+        self._level = min(max(self._level, hill.pull / gain), ceiling)
+        if hill.rolling:
+            return min(self._level + hill.catch / gain, ceiling)
         if velocity.real > -abs(velocity.imag):
-            return 0.0
-        ceiling = _CEILING * self._most
+            return hill.pull / gain
         if self.blocked:
             self._level = min(self._hold + _NUDGE_ACCEL, ceiling)
             self._straining += dt
@@ -90,8 +94,8 @@ class Launch:
 class Brake:
     """Stops the car without ever driving it backwards, even where a negative command would."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits, self._most = limits, _HOLDING * limits.max_accel
+    def __init__(self, limits: Limits, hill: Hill) -> None:
+        self._limits, self._hill = limits, hill
         self._spot: State | None = None  # where the car came to rest
         self._lean = 0.0
         self._blind: float | None = None
@@ -100,27 +104,24 @@ class Brake:
         """Forget the last stop."""
         self._spot, self._lean, self._blind = None, 0.0, None
 
-    def command(
-        self, dt: float, state: State, rest: float, model: Model, hold: bool, backing: bool = False
-    ) -> float:
+    def command(self, dt: float, state: State, rest: float, model: Model, hold: bool) -> float:
         """Brake by feedback. With `hold`, also keep the stopped car on its spot, as on a slope.
 
-        `rest` is the speed below which the car cannot be told from one at rest. It is `backing`
-        if the poses run backwards, which the twist alone is not trusted to say.
+        `rest` is the speed below which the car cannot be told from one at rest.
         """
         self._blind = None
         delay, lag, _ = model.driving
-        v, gain = state.v, max(model.drive.gain, WEAKEST_DRIVE)
+        v, hill, gain = state.v, self._hill, max(model.drive.gain, WEAKEST_DRIVE)
         downhill = -max(model.drive.drift, 0.0)  # a pull must be cancelled; resistance is welcome
-        if hold and v < -_PUSHED:  # a hill: give it what held its speed on the way up
-            self._spot, self._lean = None, max(-model.drive.drift if backing else self._lean, 0.0)
-            return min(self._lean - v * backing, self._most) / gain
+        if hold and (hill.rolling or v < -_PUSHED):
+            self._spot, self._lean = None, max(self._lean, hill.pull)
+            return min(self._lean + hill.catch, hill.most) / gain
         if not hold or v > _PUSHED:
             self._spot, self._lean = None, 0.0
         elif self._spot is None and v < rest:
-            self._spot, self._lean = state, self._lean or downhill
+            self._spot, self._lean = state, self._lean or hill.pull or downhill
         if self._spot is not None:
-            return min(self._hold(dt, state, self._spot, model), self._most) / gain
+            return min(self._hold(dt, state, self._spot, model), hill.most) / gain
         if v > rest:  # what the commands on their way will leave of the speed
             v = min(v, model.committed)
             return (downhill - min(10.0, 0.5 / model.period) * max(v, 0.0)) / gain
@@ -132,7 +133,7 @@ class Brake:
             self._spot = state
             self._lean *= moved * self._lean < 0.0  # or a hill has, which it must go on resisting
             return 0.0
-        frequency = min(7.0, 0.6 / (model.driving.delay + model.driving.lag + model.period))
+        frequency = model.briskness
         moved -= clip(moved, -max(_SLACK, _DOUBTED * model.place_error), _SLACK)
         if moved * state.v > 0.0 and abs(state.v) > 0.03:  # only while it is getting away
             self._lean -= 0.3 * frequency**2 * state.v * dt

@@ -15,7 +15,7 @@ from rpc_ros.safety.guard import Verdict
 from rpc_ros.safety.standstill import BLOCKED, STUCK, Launch
 from rpc_ros.safety.supervisor import Event, Finding, Phase
 
-HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car also resists a slope
+HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car keeps to its spot
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 
 

@@ -1,0 +1,64 @@
+"""Telling a hill from a fault, when a car goes backwards that was not meant to."""
+
+from __future__ import annotations
+
+import math
+
+from rpc_ros.arrays import clip
+from rpc_ros.learning.model import Model
+from rpc_ros.safety.envelope import Envelope
+from rpc_ros.settings import Limits
+from rpc_ros.state import State
+
+_ROLL = 0.25  # m/s backwards that is more than the end of a stop
+_DRIFT = 0.1  # m/s at which ground that seems lost is put down to the localiser
+_DOUBTED = 3.0  # deviations of the localiser's error that the car must have lost
+_CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
+_STEEPEST = 0.5  # of max_accel that may hold a car
+_LENGTH = 2.0  # m further on for which a hill is taken to last
+
+
+class Hill:
+    """Remembers that the car has rolled back here, through every stop and start until it is away.
+
+    Drive is the one answer to that which suits every driver. But a wrong yaw or gear looks much the
+    same, and then drive is the worst one. So the car must have been seen to drive the way that it
+    now points, and must have begun to go back before any drive could have caused it.
+
+    Attributes:
+        most: the m/s² that a stopped car may be given.
+        rolling: whether the car rolls back now.
+        pull: the m/s² that it takes to stand here, or 0 where the car has not rolled back.
+        catch: the m/s² on top of that which stop it while it rolls.
+    """
+
+    def __init__(self, limits: Limits) -> None:
+        self.most = _STEEPEST * limits.max_accel
+        self.rolling, self.pull, self.catch = False, 0.0, 0.0
+        self._yaw = math.nan  # followed since the car was seen to drive forwards, until it flips
+        self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
+        self._by_itself = False
+
+    def update(
+        self, dt: float, state: State, model: Model, envelope: Envelope, driving: bool
+    ) -> None:
+        """Take the car's state, and whether it was being driven."""
+        v, by_poses, drive = state.v, envelope.filter.speed, model.drive
+        if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
+            self._yaw, self._left, self._by_itself = state.yaw, self._left - v * dt, False
+        elif not driving or drive.drift + drive.gain * model.pedal < 0.0:
+            self._by_itself = by_poses < -_ROLL
+        self._lost = max(0.0, self._lost - (v + _DRIFT) * dt)
+        # Neither the twist nor a snap of the poses is believed alone.
+        back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
+        proven = math.cos(state.yaw - self._yaw) > 0.0
+        self.rolling = back and proven and (self._by_itself or self._left > 0.0)
+        self._yaw = state.yaw if proven else math.nan
+        self._left = _LENGTH if self.rolling else self._left * proven
+        climb = clip(-drive.drift, 0.0, self.most) if self._left > 0.0 else 0.0
+        if self.rolling:  # what the climb took is only the first guess
+            frequency = min(_CATCH, model.briskness)
+            self.pull = clip(self.pull - 0.3 * frequency**2 * v * dt, climb, self.most)
+            self.catch = -frequency * v
+        else:
+            self.pull, self.catch = climb, 0.0

@@ -1,0 +1,111 @@
+"""A car that takes an acceleration stops on a hill, for any cause, and sets off again."""
+
+import math
+
+import numpy as np
+import pytest
+from field import FieldCar
+
+import rpc_ros
+
+ROAD = rpc_ros.Path([(0, 0), (16, 0)])
+
+
+def climbing(slope, report=None, **habits):
+    """Return a car that has driven for five seconds, the last three uphill, and its controller."""
+    car = FieldCar(speed_lag=None, **habits)
+    car.path, car.report = ROAD, report or car.report
+    pilot = car.pilot()
+    car.drive(pilot, 2).slope = slope
+    return car.drive(pilot, 3), pilot
+
+
+def lost_ground(car):
+    x = np.array(car.log)[:, 0]
+    return (np.maximum.accumulate(x) - x).max()
+
+
+def wait_for_an_obstacle(car, pilot):
+    pilot.set_obstacles([(car.x + 2.0, 0.0, 0.4)])
+    car.drive(pilot, 10)
+    pilot.set_obstacles([])
+
+
+def wait_for_a_path(car, pilot):
+    pilot.set_path(None)
+    car.drive(pilot, 10)
+    pilot.set_path(ROAD)
+
+
+def lose_the_odometry(car, pilot):
+    sound, car.report = car.report, lambda *_: (math.nan,) * 4
+    car.drive(pilot, 0.8).report = sound
+
+
+@pytest.mark.parametrize("stop", [wait_for_an_obstacle, wait_for_a_path, lose_the_odometry])
+@pytest.mark.parametrize("reverses", [False, True])
+@pytest.mark.parametrize("twist", [True, False])
+def test_a_car_that_stops_on_a_hill_keeps_its_ground_and_drives_on(stop, reverses, twist):
+    report = None if twist else lambda _, x, y, yaw, v: (x, y, yaw, None)
+    car, pilot = climbing(1.5, report, reverses=reverses)
+    stop(car, pilot)
+    car.drive(pilot, 20)
+    assert pilot.phase.value == "arrived"
+    assert lost_ground(car) < 1.5
+    assert car.fastest < 1.3 * car.band[1]
+
+
+def test_a_car_that_has_strayed_on_a_hill_stays_there():
+    car, pilot = climbing(1.0)
+    car.report = lambda _, x, y, yaw, v: (x, y + 3.0, yaw, v)
+    car.drive(pilot, 15)
+    assert pilot.phase.value == "strayed"
+    assert lost_ground(car) < 0.5
+
+
+def test_a_speed_driver_that_coasts_at_zero_is_sent_a_speed_while_it_rolls_back():
+    car, pilot = climbing(1.0)
+    car.mux = lambda car, sent: rpc_ros.Command(6 * (sent.speed - car.v) * bool(sent.speed), 0)
+    pilot.set_path(None)
+    car.drive(pilot, 2)
+    assert car.v < -0.5
+    pilot.set_path(ROAD)
+    assert car.drive(pilot, 3).v > 0.5
+
+
+def test_a_disabled_car_is_never_driven():
+    car, pilot = climbing(1.0)
+    pilot.enable(False)
+    car.drive(pilot, 6).commands.clear()
+    car.drive(pilot, 2)
+    assert car.v < -0.5
+    assert max(command.accel for command in car.commands) <= 0.0
+
+
+def test_a_car_that_has_never_driven_is_not_held_with_drive():
+    car = FieldCar(speed_lag=None, slope=-1.0)
+    car.report = lambda _, x, y, yaw, v: (x, y, yaw + math.pi, -v)
+    pilot = car.pilot()
+    pilot.set_path(None)
+    car.drive(pilot, 2)
+    assert car.v > 0.5
+    assert max(command.accel for command in car.commands) <= 0.0
+
+
+def test_a_yaw_that_flips_in_a_stop_is_not_taken_for_a_hill():
+    car, pilot = climbing(-0.5, lambda _, x, y, yaw, v: (x, y, yaw, None))
+    pilot.set_path(None)
+    car.drive(pilot, 2).report = lambda _, x, y, yaw, v: (x, y, yaw + math.pi, None)
+    car.commands.clear()
+    car.drive(pilot, 4)
+    assert max(command.accel for command in car.commands) <= 0.0
+
+
+@pytest.mark.parametrize("drag", [0.1, 2.0])
+def test_a_gear_that_sticks_in_reverse_is_not_taken_for_a_hill(drag):
+    car, pilot = climbing(0.0, drag=drag, reverses=True)
+    wait_for_a_path(car, pilot)
+    car.mux = lambda _, sent: rpc_ros.Command(-sent.accel, sent.steer)
+    car.drive(pilot, 6)
+    assert "pose and speed run backwards" in car.status
+    assert lost_ground(car) < 1.5
