@@ -55,6 +55,7 @@ _DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is
 _SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
 _BANDWIDTH = 2.5, 9.0  # rad/s, least and most
 _LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
+_PROOF = 1.0  # s, which outlasts the lag of the smoothed velocity
 _ROUGH_MEMORY = 2.0  # s
 _TRAIL = 2000  # moves kept for finding the cause of a stop
 
@@ -269,7 +270,7 @@ class Envelope:
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
         self._caught = False  # whether drive is stopping a car that rolls back down a hill
-        self._flipped = False  # whether the yaw has turned round in this stop
+        self._yaw, self._unproven = math.nan, 0.0  # s to drive forwards before a flip is forgotten
         self.reset()
 
     def reset(self) -> None:
@@ -283,6 +284,11 @@ class Envelope:
     def velocity(self) -> complex:
         """How the poses move, forwards and to the left; zero if that may be only noise."""
         return self._velocity if abs(self._velocity) > 0.1 + 1.7 * self.noise / SMOOTHING else 0j
+
+    @property
+    def flipped(self) -> bool:
+        """Whether the yaw has jumped round, so that what seems backwards may be forwards."""
+        return self._unproven > 0.0
 
     @property
     def at_rest(self) -> bool:
@@ -313,6 +319,9 @@ class Envelope:
         if not abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
             self._last = None
             return
+        if math.cos(yaw - self._yaw) < 0.0:
+            self._unproven = _PROOF
+        self._yaw = yaw
         pose, last, offset = (complex(x, y), yaw), self._last, abs(self.corridor.offset)
         if last is None or not 0.0 <= dt <= _GAP:
             self._reseat(clip(v, 0.0, self.top) if math.isfinite(v) else 0.0)
@@ -345,6 +354,7 @@ class Envelope:
     def turn_round(self) -> None:
         """Say that the poses from now on are those of the same car, pointing the other way."""
         self.interrupt()
+        self._yaw = math.nan
         self.corridor.turn_round()
         self.trail.clear()
 
@@ -374,7 +384,6 @@ class Envelope:
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
-        self._flipped |= abs(turn) > 0.5 * math.pi
         self._backed = self._backed + dt if self.velocity.real < 0.0 else 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         if self._breach is not None:
@@ -426,7 +435,7 @@ class Envelope:
         lasted = self._backed > (SMOOTHING if self._stopping is None else 0.0)
         braked = self._drive < 0.0 and not self._safety.hold_brake  # such a brake cannot reverse
         back = self.velocity.real < -abs(self.velocity.imag)
-        return lasted and braked and back and not (self._caught or self._flipped)
+        return lasted and braked and back and not (self._caught or self.flipped)
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
@@ -470,7 +479,9 @@ class Envelope:
 
         A car is being `caught` if it rolls back down a hill, and `accel` is to stop that.
         """
-        self._caught, self._flipped = caught, self._flipped and not driving
+        self._caught = caught
+        if driving and self._velocity.real > 0.0:
+            self._unproven -= dt
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
             accel = max(accel, 0.0)
         most = self.filter.most_accel(_WITHHOLD * self.permitted, dt)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from rpc_ros.arrays import clip
 from rpc_ros.learning.model import Model
 from rpc_ros.safety.envelope import Envelope
@@ -15,6 +13,7 @@ _DRIFT = 0.1  # m/s at which ground that seems lost is put down to the localiser
 _DOUBTED = 3.0  # deviations of the localiser's error that the car must have lost
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
 _STEEPEST = 0.5  # of max_accel that may hold a car
+_HOPELESS = 5.0  # m lost, after which drive is plainly no answer
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
 
@@ -35,9 +34,9 @@ class Hill:
     def __init__(self, limits: Limits) -> None:
         self.most = _STEEPEST * limits.max_accel
         self.rolling, self.pull, self.catch = False, 0.0, 0.0
-        self._yaw = math.nan  # followed since the car was seen to drive forwards, until it flips
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
-        self._by_itself = False
+        self._needed = 0.0  # the drive command under which it last went forwards
+        self._proven = self._by_itself = False
 
     def update(
         self, dt: float, state: State, model: Model, envelope: Envelope, driving: bool
@@ -45,16 +44,17 @@ class Hill:
         """Take the car's state, and whether it was being driven."""
         v, by_poses, drive = state.v, envelope.filter.speed, model.drive
         if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
-            self._yaw, self._left, self._by_itself = state.yaw, self._left - v * dt, False
-        elif not driving or drive.drift + drive.gain * model.pedal < 0.0:
+            self._proven, self._left, self._by_itself = True, self._left - v * dt, False
+            self._needed = model.pedal
+        elif not driving or model.pedal < self._needed or drive.gain * model.pedal < -drive.drift:
             self._by_itself = by_poses < -_ROLL
         self._lost = max(0.0, self._lost - (v + _DRIFT) * dt)
         # Neither the twist nor a snap of the poses is believed alone.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
-        proven = math.cos(state.yaw - self._yaw) > 0.0
-        self.rolling = back and proven and (self._by_itself or self._left > 0.0)
-        self._yaw = state.yaw if proven else math.nan
-        self._left = _LENGTH if self.rolling else self._left * proven
+        if envelope.flipped or self._lost > _HOPELESS:
+            self._proven, self._left = False, 0.0
+        self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)
+        self._left = _LENGTH if self.rolling else self._left
         climb = clip(-drive.drift, 0.0, self.most) if self._left > 0.0 else 0.0
         if self.rolling:  # what the climb took is only the first guess
             frequency = min(_CATCH, model.briskness)

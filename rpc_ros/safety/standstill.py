@@ -24,6 +24,7 @@ _CEILING = 0.92  # of max_accel
 _SLACK = 0.015  # m that a stopped car may seem to move ...
 _DOUBTED = 4.0  # ... and deviations of the localiser's error that it may seem to roll back
 _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
+_EASED = 0.8  # of the drive that is kept when it has pushed a car up a known hill
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
 _HOLD_MEMORY = 5.0  # s
@@ -131,7 +132,8 @@ class Brake:
         moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
         if abs(moved) > _PUSHED:  # someone has moved it, or the localisation has
             self._spot = state
-            self._lean *= moved * self._lean < 0.0  # or a hill has, which it must go on resisting
+            if moved * self._lean > 0.0:  # else a hill has, which it must go on resisting
+                self._lean *= _EASED if self._hill.pull else 0.0
             return 0.0
         frequency = model.briskness
         moved -= clip(moved, -max(_SLACK, _DOUBTED * model.place_error), _SLACK)

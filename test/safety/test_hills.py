@@ -109,3 +109,22 @@ def test_a_gear_that_sticks_in_reverse_is_not_taken_for_a_hill(drag):
     car.drive(pilot, 6)
     assert "pose and speed run backwards" in car.status
     assert lost_ground(car) < 1.5
+
+
+@pytest.mark.parametrize("before", [0.05, 0.2, 0.4])
+def test_a_yaw_that_flips_just_before_a_stop_is_not_taken_for_a_hill(before):
+    car, pilot = climbing(0.0, lambda _, x, y, yaw, v: (x, y, yaw, None))
+    car.report = lambda _, x, y, yaw, v: (x, y, yaw + math.pi, None)
+    car.drive(pilot, before).commands.clear()
+    pilot.set_path(None)
+    car.drive(pilot, 4)
+    assert max(command.accel for command in car.commands) <= 0.0
+
+
+def test_drive_that_does_not_stop_the_roll_is_given_up():
+    car, pilot = climbing(1.0)
+    pilot.set_path(None)
+    car.drive(pilot, 4)
+    car.mux = lambda car, _: rpc_ros.Command(max(0.0, -4 * car.v - 3.0), 0)
+    assert car.drive(pilot, 3).commands[-1].accel > 0.0
+    assert car.drive(pilot, 6).commands[-1].accel <= 0.0

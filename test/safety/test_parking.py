@@ -55,7 +55,8 @@ def test_a_localiser_that_snaps_does_not_nudge_a_parked_car_along(seed):
 
 @pytest.mark.parametrize(
     ("sensors", "slope", "most"),
-    [(NOISE, 0.2, 0.3), (NOISE, -0.2, 0.3), (SLOW, 0.08, 1.5), (SLOW, -0.08, 1.5)],
+    [(NOISE, slope, 0.3) for slope in (0.2, -0.2)]
+    + [(SLOW, slope, 1.5) for slope in (0.2, 0.08, -0.08)],
 )
 @pytest.mark.parametrize("seed", range(2))
 def test_a_car_that_arrives_on_a_hill_does_not_run_away(sensors, slope, most, seed):
