@@ -25,8 +25,9 @@ from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.synthesis import Tuning
+from rpc_ros.safety.corridor import EDGE
 from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import EDGE, UNHEEDED, Envelope
+from rpc_ros.safety.envelope import UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.standstill import BLOCKED, Brake, Launch

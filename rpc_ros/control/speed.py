@@ -12,7 +12,8 @@ from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
-from rpc_ros.safety.envelope import EDGE, Envelope
+from rpc_ros.safety.corridor import EDGE
+from rpc_ros.safety.envelope import Envelope
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits, Safety
 

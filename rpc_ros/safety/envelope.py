@@ -15,14 +15,13 @@ from __future__ import annotations
 
 import cmath
 import collections
-import functools
 import math
 from operator import add
 from typing import NamedTuple
 
-from rpc_ros.arrays import MAX_COORDINATE, Array, clip, wrap
-from rpc_ros.paths.curve import Curve
-from rpc_ros.paths.progress import Progress
+from rpc_ros.arrays import MAX_COORDINATE, clip, wrap
+from rpc_ros.safety.corridor import EDGE, Corridor
+from rpc_ros.safety.speed_filter import SpeedFilter
 from rpc_ros.safety.supervisor import Event, Finding
 from rpc_ros.settings import Limits, Safety
 
@@ -38,12 +37,6 @@ _LASTING = Event.FAULT, Event.ERROR
 
 OVERSPEED = 1.3  # times the band's top
 SMOOTHING = 0.3  # s by which the poses' mean velocity lags
-EDGE = 0.1  # of the corridor; with less room than this the car has strayed
-_ON_PATH = 0.25  # of the corridor; further off than this, a car is still joining
-_ALIGNED = 0.1  # rad that slip and noise may turn a car from the path
-_TURNING_ROOM = 5.0  # m more corridor for each radian that a joining car is askew
-_FORGIVEN = 0.02  # m of outward walk that each metre driven pays off
-_REPUBLISHED = 5.0  # s within which the end of a path may move along with the car
 _WITHHOLD = 0.9  # of the permitted speed, at which drive is withheld
 _HELD_POSE = 0.25  # s for which a slow localiser may repeat its pose
 _GAP = 1.0  # s between stamps beyond which two poses say nothing about the speed
@@ -51,9 +44,6 @@ _SNAP = 0.3  # m by which a pose may be off without being wrong
 _SCALE = 0.15  # share by which twist and poses may differ for ever
 _CREEP = 0.02  # m/s by which they may differ at rest
 _TWIST_LAG = 0.3  # s by which a twist may be out of step with the poses
-_DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is not taken for a hill
-_SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
-_BANDWIDTH = 2.5, 9.0  # rad/s, least and most
 _LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
 _PROOF = 1.0  # s, which outlasts the lag of the smoothed velocity
 _ROUGH_MEMORY = 2.0  # s
@@ -69,148 +59,6 @@ class Move(NamedTuple):
     turn: float
     claimed: float  # m that the twist says it went
     steer: float  # the command in force
-
-
-@functools.lru_cache(maxsize=1)  # several filters take each pose
-def _gains(dt: float, clarity: float) -> tuple[float, float, float]:
-    """Return gains as quick as noise allows: the speed's variance is noise² dt bandwidth³ / 2."""
-    fade = math.exp(-dt * clip((2.0 * clarity * clarity / dt) ** (1 / 3), *_BANDWIDTH))
-    return fade**3, 1.5 * (1.0 - fade) ** 2 * (1.0 + fade) / dt, (1.0 - fade) ** 3 / dt**2
-
-
-class SpeedFilter:
-    """The speed from poses and drive commands: v' = command(t - delay) - resistance.
-
-    It is a critically damped g-h-k filter, so a command moves it at once and pose noise slowly.
-    """
-
-    def __init__(self, top: float, delay: float) -> None:
-        self.delay = delay
-        self.speed = self._resistance = self._travel = self._unseen = 0.0
-        self.top = top
-        self._on_the_way: collections.deque[tuple[float, float]] = collections.deque()
-        self._seconds = self._impulse = 0.0  # their total duration, and the speed that they add
-
-    @property
-    def committed(self) -> float:
-        """The speed that the commands already sent lead to."""
-        return self.speed + self._impulse - self._resistance * self._seconds
-
-    def most_accel(self, ceiling: float, dt: float) -> float:
-        """Return the drive that keeps `committed` below `ceiling`. It never asks for braking."""
-        seconds = clip(1.5 * dt, 0.05, math.inf)
-        return clip(self._resistance + (ceiling - self.committed) / seconds, 0.0, math.inf)
-
-    def predict(self, dt: float, accel: float) -> None:
-        """Move on by `dt`, during which `accel` was commanded."""
-        queue, speed = self._on_the_way, self.speed
-        queue.append((dt, accel))
-        due, arrived = self._seconds + dt - self.delay, 0.0
-        while due > 1e-9 and queue:
-            part, command = queue.popleft()
-            if due < part:
-                queue.appendleft((part - due, command))
-                part = due
-            due, arrived = due - part, arrived + part * command
-        self._seconds, self._impulse = due + self.delay, self._impulse + dt * accel - arrived
-        if arrived < 0.0:  # brakes only stop
-            arrived = max(arrived, -speed) if speed > 0.0 else 0.0
-        change = arrived - self._resistance * dt
-        self._travel += (speed + 0.5 * change) * dt
-        self.speed, self._unseen = speed + change, self._unseen + dt
-
-    def correct(self, mean_speed: float, noise: float) -> None:
-        """Take the poses' mean speed since the last correction, and the noise of a step (m)."""
-        if (dt := self._unseen) > 0.0:
-            left, to_speed, to_resistance = _gains(dt, _SPEED_NOISE * self.top / (noise + 1e-6))
-            error = mean_speed * dt - self._travel
-            self._travel, self._unseen = -left * error, 0.0
-            self.speed += to_speed * error
-            self._resistance = clip(self._resistance - to_resistance * error, -_DOWNHILL, math.inf)
-
-    def reseat(self, speed: float) -> None:
-        """Start again from this speed."""
-        self.speed, self._travel, self._unseen = speed, 0.0, 0.0
-
-
-class Corridor:
-    """How far the car may be from its path. It is set on joining, and only shrinks from there."""
-
-    def __init__(self, safety: Safety) -> None:
-        self._safety = safety
-        self._progress: Progress | None = None
-        self._pose, self._end = (0j, 0.0), (math.inf, math.inf)
-        self.width = self.room = math.nan  # to the edge from path and car, once that has joined
-        self.offset = self._beyond = self._askew = self._cut = 0.0
-        self._walked = 0.0  # m to the left that paths republished from the car have moved out
-        self._lately = 0.0  # m driven on this path in the last seconds
-
-    def reopen(self) -> None:
-        """Let the car join afresh, from wherever it is."""
-        self.width, self.room, self._walked = math.nan, math.nan, 0.0
-        if self._progress is not None:
-            self._progress.forget()
-
-    def follow(self, curve: Curve, end: Array) -> bool:
-        """Take a leg of a path with this end. Return whether that path is not the last renewed."""
-        moved, self._end, nominal = math.dist(end, self._end), tuple(end), self._safety.corridor
-        different = math.isnan(self.width) or moved > nominal + 2.0 * self._lately
-        self._progress, self._lately = Progress(curve), 0.0
-        if different:
-            self.reopen()
-            return True
-        offset, needed = self.offset, self._needed(0.0)
-        self._locate(self._progress, 0.0)
-        if abs(self.offset) < abs(offset) + EDGE * nominal:  # what it excuses still counts
-            self._walked += offset - self.offset
-        if self._needed(0.0) > needed + nominal + _TURNING_ROOM * _ALIGNED:  # it leads elsewhere
-            self.width = max(self.width, self._needed(0.0))
-        self.room = self.width - self._away(self._walked)
-        return False
-
-    def reshape(self, curve: Curve) -> None:
-        """Take the same leg with its corners rounded anew."""
-        if self._progress is not None:
-            self._progress.reshape(curve)
-
-    def turn_round(self) -> None:
-        """Take the car to point the other way, so that left and right change places."""
-        self._pose = self._pose[0], self._pose[1] + math.pi
-        self.offset, self._walked = -self.offset, -self._walked
-
-    def update(self, pose: tuple[complex, float], dt: float, speed: float, jumped: bool) -> None:
-        """Take a pose that comes `dt` after the last."""
-        self._pose, driven = pose, speed * dt
-        if self._progress is None:
-            return
-        if jumped:
-            self._progress.forget()
-        self._locate(self._progress, driven)
-        self._lately += driven - self._lately * dt / _REPUBLISHED
-        self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
-        nominal = self._safety.corridor
-        if self.width != nominal and self._needed(self._walked) == nominal:
-            self.width = nominal
-        elif math.isnan(self.width) and self._away(0.0) <= self._safety.max_join_distance:
-            self.width = self._needed(0.0)
-        self.room = self.width - self._away(self._walked)
-
-    def _locate(self, progress: Progress, driven: float) -> None:
-        place, yaw = self._pose
-        progress.update(place.real, place.imag, yaw, driven)
-        self.offset, self._askew = progress.offset, abs(wrap(yaw - progress.heading))
-        self._beyond = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
-        self._cut = progress.curve.cut_at(progress.s)  # the corridor lies round the path's own legs
-
-    def _away(self, walked: float) -> float:
-        aside = max(abs(self.offset), abs(self.offset + walked)) + self._cut
-        return math.hypot(aside, self._beyond)
-
-    def _needed(self, walked: float) -> float:
-        """Return the width that the car needs to join the path from here."""
-        nominal, away = self._safety.corridor, self._away(walked)
-        joined = away < _ON_PATH * nominal and self._askew < _ALIGNED
-        return nominal if joined else nominal + away + _TURNING_ROOM * self._askew
 
 
 class PoseBrake:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from rpc_ros.learning.model import Response
-from rpc_ros.safety.envelope import Envelope, SpeedFilter
+from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.speed_filter import SpeedFilter
 
 _CEILING = 1.15  # times the band's top, which leaves room for noise below the envelope's 1.3
 _TRUST = 0.1  # s that the longest delay comes down toward the learned one, in a second of driving

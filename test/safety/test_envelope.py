@@ -13,7 +13,8 @@ from hypothesis import strategies as st
 
 import rpc_ros
 from rpc_ros.bench.envelope import SLACK, healthy_run, hostile_run
-from rpc_ros.safety.envelope import Envelope, SpeedFilter
+from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.speed_filter import SpeedFilter
 
 
 @pytest.mark.parametrize("first", range(0, 240, 20))
