@@ -55,10 +55,10 @@ class Hill:
             self._proven, self._left = False, 0.0
         self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)
         self._left = _LENGTH if self.rolling else self._left
-        climb = clip(-drive.drift, 0.0, self.most) if self._left > 0.0 else 0.0
-        if self.rolling:  # what the climb took is only the first guess
+        if self._left > 0.0:  # what the climb took is only the least: the model may be wrong
             frequency = min(_CATCH, model.briskness)
-            self.pull = clip(self.pull - 0.3 * frequency**2 * v * dt, climb, self.most)
-            self.catch = -frequency * v
+            gained = v * dt if self.rolling or not driving else 0.0
+            pull = max(self.pull - 0.3 * frequency**2 * gained, -drive.drift)
+            self.pull, self.catch = clip(pull, 0.0, self.most), -frequency * v * self.rolling
         else:
-            self.pull, self.catch = climb, 0.0
+            self.pull = self.catch = 0.0

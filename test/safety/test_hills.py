@@ -128,3 +128,12 @@ def test_drive_that_does_not_stop_the_roll_is_given_up():
     car.mux = lambda car, _: rpc_ros.Command(max(0.0, -4 * car.v - 3.0), 0)
     assert car.drive(pilot, 3).commands[-1].accel > 0.0
     assert car.drive(pilot, 6).commands[-1].accel <= 0.0
+
+
+def test_a_hill_that_begins_where_the_car_stops_is_found_by_rolling_back():
+    car, pilot = climbing(-0.2)
+    pilot.set_path(None)
+    car.drive(pilot, 1).slope = 1.5
+    car.drive(pilot, 15)
+    assert lost_ground(car) < 3.0
+    assert abs(car.v) < 0.1
