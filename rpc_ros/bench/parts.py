@@ -15,7 +15,7 @@ from rpc_ros.bench.parallel import cores, run_all
 from rpc_ros.bench.places import reversing, tight
 from rpc_ros.bench.places.maps import measure_maps
 from rpc_ros.bench.places.planning import measure_planner
-from rpc_ros.bench.real import racing, recorded, rough, signals, stock
+from rpc_ros.bench.real import hills, racing, recorded, rough, signals, stock
 from rpc_ros.bench.tables import Run, markdown
 from rpc_ros.bench.timing import measure_speed
 from rpc_ros.bench.tuning import write_tuning
@@ -24,7 +24,7 @@ from rpc_ros.sim.loop import first_path
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Scenario
 
-_REAL = "rough", "signals", "logs", "racing", "stock"
+_REAL = "rough", "signals", "logs", "racing", "stock", "hills"
 _PLACES = "guard", "planner", "maps", "reversing", "tight"
 PARTS = "compare", *_REAL, "conditions", *_PLACES, "envelope", "speed", "latency", "tune"
 Result = tuple[Any, str]  # plain data, and the same as Markdown
@@ -82,6 +82,8 @@ def _batch(
         return signals.signal_jobs(seeds(1, 3)), signals.signal_report
     if part == "stock":
         return stock.stock_jobs(seeds(1, 20)), stock.stock_report
+    if part == "hills":
+        return hills.hill_jobs(seeds(1, 100)), hills.hill_report
     if part == "logs":
         if not request.logs:
             raise InputError("--part logs needs a CSV log: name each with --log")

@@ -7,7 +7,7 @@ from drives import drive as drive_by_hand
 
 from rpc_ros.bench import compare, tuning
 from rpc_ros.bench.cases import PLANTS, case
-from rpc_ros.bench.real import rough, signals, stock
+from rpc_ros.bench.real import hills, rough, signals, stock
 from rpc_ros.bench.runner import PEERS, ROUGH_PEERS, TUNING_FILE, run_scenario
 from rpc_ros.cli import run
 from rpc_ros.sim.results.metrics import summarise
@@ -135,3 +135,11 @@ def test_the_parts_for_real_cars_report(tmp_path):
 def test_the_stock_report_counts_the_faults_that_were_declared():
     run = stock.stock_run("halved, yaw from the command", 100)
     assert "| halved, yaw from the command | 1/1 | 0/1 | 1/1 | " in stock.stock_report([run])
+
+
+@pytest.mark.parametrize("stop", hills.STOPS)
+def test_each_stop_of_the_hill_benchmark_costs_less_ground_with_a_holding_brake(stop):
+    runs = [hills.hill_run(stop, brake, 1) for brake in (0.0, hills.HOLD_BRAKE)]
+    assert runs[1]["lost"] < min(runs[0]["lost"], 0.3)
+    assert runs[0]["lost"] < 1.5
+    assert f"| {stop} | 0 | 1/1 | " in hills.hill_report(runs)
