@@ -9,8 +9,9 @@ import numpy as np
 
 from rpc_ros.arrays import Array
 from rpc_ros.control.command import Command, Mode, Telemetry
+from rpc_ros.paths.fit import join
 from rpc_ros.paths.path import Path
-from rpc_ros.paths.progress import Progress
+from rpc_ros.paths.progress import TIE, Progress, misfit
 from rpc_ros.sim.schema import Scenario
 from rpc_ros.sim.world import Truth
 
@@ -45,8 +46,8 @@ class Recording:
     finished: bool = False
     time_limit: float = math.inf
     _progress: Progress | None = None
-    _legs: list[Path] = field(default_factory=list)  # after the present one
-    _gear: float = 0.0  # of the last command that asked for a speed
+    _leg: int = 0  # of the last path
+    _backwards: bool | None = None  # the car's way along it; None until it is found there
     _resting_since: float = 0.0
 
     @property
@@ -66,8 +67,7 @@ class Recording:
         """Measure errors against this path from now on."""
         laps = self.scenario.path.laps if self.scenario.path and path.closed else 1
         self.paths.append((self.time if self.paths else 0.0, path))
-        first, *self._legs = path.legs
-        self._progress, self._gear = Progress(first.curve, laps), 0.0
+        self._progress, self._leg, self._backwards = Progress(path.legs[0].curve, laps), 0, None
         speed = min(
             sum(self.scenario.speed_band) / 2.0, self.scenario.limits.max_reverse_speed or math.inf
         )
@@ -77,19 +77,8 @@ class Recording:
     def add(self, truth: Truth, command: Command, step_ms: float, telemetry: Telemetry) -> None:
         """Record one instant, and decide whether the drive is over."""
         error = to_go = math.nan
-        if self._legs and self._gear * command.speed < 0.0:
-            self._progress = Progress(self._legs.pop(0).curve)
         if self._progress is not None:
-            if command.speed and not self._gear:
-                self._progress.forget()  # only now is it known which way the car takes it
-            self._gear = command.speed or self._gear
-            yaw, way = (
-                truth.yaw + math.pi * (self._gear < 0.0),
-                abs(truth.v) * (truth.t - self.time),
-            )
-            self._progress.update(truth.x, truth.y, yaw, way)
-            error = self._progress.offset
-            to_go = self._progress.remaining + sum(leg.length for leg in self._legs)
+            error, to_go = self._measure(self._progress, truth, command.speed)
         sent = command.accel, command.steer, command.speed
         self.rows.append((*truth, error, to_go, *sent, step_ms, *telemetry))
         self.statuses.append(command.status)
@@ -100,6 +89,25 @@ class Recording:
             self._resting_since = truth.t
         patience = _STAY if command.mode is Mode.GOAL_REACHED else _GIVE_UP
         self.finished = truth.t - self._resting_since >= patience or truth.t >= self.time_limit
+
+    def _measure(self, progress: Progress, truth: Truth, speed: float) -> tuple[float, float]:
+        """Return the lateral error and the way to go. A car may join any leg, or skip one."""
+        path, leg, (x, y, yaw) = self.paths[-1][1], self._leg, truth[1:4]
+        if self._backwards is None:
+            leg, self._backwards = join(path, (x, y, yaw), self.scenario.safety.corridor)
+        if shifted := bool(speed) and self._backwards != (speed < 0.0):
+            self._backwards = speed < 0.0
+            progress.forget()
+        yaw += math.pi * self._backwards
+        if len(path.legs) > 1 and (shifted or progress.remaining < 0.0):
+            costs = [float(misfit(each.curve, x, y, yaw).min()) for each in path.legs]
+            good = [i for i, cost in enumerate(costs) if cost <= min(costs) + TIE]
+            leg = next((i for i in good if i >= leg), good[-1])
+        if leg != self._leg:
+            self._leg, self._progress = leg, (progress := Progress(path.legs[leg].curve))
+        progress.update(x, y, yaw, abs(truth.v) * (truth.t - self.time))
+        later = sum(each.length for each in path.legs[leg + 1 :])
+        return progress.offset, progress.remaining + later
 
     def wants_set(self) -> bool:
         """Whether it is time to record the reachable set again."""

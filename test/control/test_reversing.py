@@ -1,5 +1,6 @@
 """Cusps, and driving backwards."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 from field import FieldCar
 
 import rpc_ros
-from rpc_ros.bench.places.reversing import MANOEUVRES, manoeuvre_run
+from rpc_ros.bench.places.reversing import MANOEUVRES, SMALL_CAR, manoeuvre_run
 from rpc_ros.bench.real.flaws import roughen
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.paths import arcs
+from rpc_ros.sim.results.metrics import summarise
+from rpc_ros.sim.schema import Start, Track
 
 REVERSING = rpc_ros.Limits(0.42, max_reverse_speed=0.5)
 TURN = [(0, 3.0), (0.5, math.pi / 1.5), (-0.5, -math.pi / 1.5), (0.5, math.pi / 1.5), (0, 1.0)]
@@ -83,3 +86,15 @@ def test_a_manoeuvre_ends_within_ten_centimetres_and_five_degrees_on_a_rough_car
     assert run["reversed"]
     assert run["within"]
     assert not run["collisions"]
+
+
+@pytest.mark.parametrize("behind", [1, 2, 3, 4])
+def test_a_drive_is_measured_against_the_leg_that_the_car_is_on(behind):
+    x, y, yaw = arcs.sample((0, 0, 0), np.array(TURN[:behind]), 0.05)[-1, :3].tolist()
+    start = Start(x, y, yaw)
+    track = Track(points=tuple(map(tuple, THREE_POINTS.xy.tolist())), closed=False)
+    record = run_scenario(dataclasses.replace(SMALL_CAR, goal=(), path=track, start=start))
+    assert math.dist(record.rows[-1][1:3], THREE_POINTS.xy[-1]) < 0.1
+    summary = summarise(record)
+    assert summary["reached_goal"]
+    assert summary["max_error"] < 0.15
