@@ -26,6 +26,7 @@ class Budget:
     def __init__(self, traits: Traits) -> None:
         self._traits, self.accuracy = traits, Accuracy(*traits.errors)
         self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
+        self.most_blamed = math.inf  # the variance that this may come to
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]
@@ -108,7 +109,7 @@ class Budget:
             # Larger errors are a wrong model's. To excuse them would hide the right one.
             self._first = min(self._first, self._traits.first_errors[1] ** 2)
         total = max(self.accuracy.steady**2, self._first)
-        sensor = self.blame * total
+        sensor = min(self.blame * total, self.most_blamed)
         self.lasting, self._steady = 0.5 * sensor, total - sensor
         worst, self._worst = self._worst, max(self._worst, total + 2.0 * noise)
         return self._worst / (worst or self._worst)

@@ -125,10 +125,7 @@ class Learner:
             self.drive.advance(t, dt, 1.0, speed)
             mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
             mean = max(mean, 0.01)
-            # A car that really turns goes where it points, so stray positions betray a localiser.
-            stray = self.position.lasting
-            self.steering.budget.blame = _BLAME * stray / (stray + _STRAYING**2)
-            self.drive.budget.blame = self.steering.budget.blame if sample.speed_lag else 0.0
+            self._blame_the_localiser(sample.speed_lag)
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
             else:
@@ -181,6 +178,13 @@ class Learner:
     def delay_bounds(self) -> Interval:
         """Return the range that holds the steering delay with 99% probability, on the grid."""
         return self.steering.candidates.delay_bounds()
+
+    def _blame_the_localiser(self, speed_lag: float) -> None:
+        """Judge it by its stray positions: a car that really turns goes where it points."""
+        stray, drive = self.position.lasting, self.drive.budget
+        self.steering.budget.blame = drive.blame = _BLAME * stray / (stray + _STRAYING**2)
+        # A speed from the poses errs by the difference of two of them. More than that is real.
+        drive.most_blamed = 2.0 * stray / speed_lag**2 if speed_lag else 0.0
 
     def _change_speedometer(self, v: float) -> None:
         """Learn the drive afresh: its speed was wrong of late, and now has another lag."""

@@ -7,6 +7,7 @@ import pytest
 from field import FieldCar
 
 import rpc_ros
+from rpc_ros.bench.real.hills import hill_run
 
 ROAD = rpc_ros.Path([(0, 0), (16, 0)])
 
@@ -137,3 +138,10 @@ def test_a_hill_that_begins_where_the_car_stops_is_found_by_rolling_back():
     car.drive(pilot, 15)
     assert lost_ground(car) < 3.0
     assert abs(car.v) < 0.1
+
+
+@pytest.mark.parametrize("seed", [10064, 10115, 10176, 10247])
+def test_a_car_with_no_twist_does_not_blame_the_foot_of_a_hill_on_its_snapping_localiser(seed):
+    run = hill_run("arrival", 0.0, seed)
+    assert run["arrived"]
+    assert run["lost"] < 1.5
