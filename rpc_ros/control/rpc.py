@@ -130,7 +130,8 @@ class RpcMethod:
         lock = min(expected.high, -expected.low)
         # Quick feedback would undo the probe, and needs a delay that is known.
         fastest = math.inf if steering.known else _BELOW_PROBE * self._steer_probe.frequency
-        curvature = wanted_curvature(model, progress, lock, self._safety.max_lateral_accel, fastest)
+        lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
+        curvature = wanted_curvature(model, progress, lock, lateral, fastest, manoeuvres)
         self.top_speed = self._recovery_speed(progress, curvature)
         accel = self._wanted_accel(target)
         steer_wave, drive_wave = self._steer_wave(curvature, target), self._drive_wave(target)

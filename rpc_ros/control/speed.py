@@ -18,6 +18,7 @@ from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits, Safety
 
 COMFORT = 2.0  # m/s² of net acceleration at most
+ARRIVING = 0.02  # m from the end at which the brake takes over
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _LAST_SPEED = 0.4  # m/s that a planned stop leaves to the drive's delay and lag
@@ -174,7 +175,8 @@ class Pace:
             target, reason = Target(beside), _BESIDE
             if v < 0.5 * beside and beside < _LEAST_SPEED:
                 self._sidle += _SIDLE[1] * model.period
-        self.to_go = progress.end - s
+        # The brake takes over early, so a car that manoeuvres aims that much further.
+        self.to_go = progress.end - s + ARRIVING * (self._limits.max_reverse_speed > 0.0)
         self.ending = self.to_go < target.speed**2 / (2.0 * gentle)
         if self.ending:
             target, reason = _stop_within(self.to_go, gentle), ""

@@ -21,15 +21,22 @@ _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
 _HASTE = 3.0  # ... up to this many times, and less on a rough yaw, where it may be misjudged:
 _BLURRED = 0.02  # not at all from this error on, in rad
 _TAKE_UP = 1.5  # times the wheel's error by which play is taken up
+_SQUARING = 2.0  # of the feedback's length constants, over which a heading settles
 _STEEPEST = 1.0  # rad at which the path is approached from afar
 
 
 def wanted_curvature(
-    model: Model, progress: Progress, lock: float, max_lateral: float, fastest: float = math.inf
+    model: Model,
+    progress: Progress,
+    lock: float,
+    max_lateral: float,
+    fastest: float = math.inf,
+    square: bool = False,
 ) -> float:
     """Return the curvature to command, from the path ahead and the errors after the delay.
 
-    `lock` is the largest curvature that the car is expected to have to both sides.
+    `lock` is the largest curvature that the car is expected to have to both sides. A car that is to
+    end `square` with its path gives up the offset that it has no room left to straighten out from.
     """
     x, y, yaw, v = model.ahead
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
@@ -69,6 +76,8 @@ def wanted_curvature(
     approach = min(
         per_metre * abs(offset) / (2.0 * _DAMPING), math.sqrt(spare * abs(offset)), _STEEPEST
     )
+    if square:
+        approach *= clip((progress.end - s) * per_metre / _SQUARING, 0.0, 1.0)
     correction = -2.0 * _DAMPING * per_metre * wrap(error + math.copysign(approach, offset))
     ahead = axle_curvature(s + v * (lag + 0.5 * model.period))
     grip = max_lateral / (v * v)  # asking for much more would slide the car, not turn it

@@ -98,3 +98,13 @@ def test_a_drive_is_measured_against_the_leg_that_the_car_is_on(behind):
     summary = summarise(record)
     assert summary["reached_goal"]
     assert summary["max_error"] < 0.15
+
+
+@pytest.mark.parametrize("offset", [-0.08, 0.08])
+def test_a_car_that_manoeuvres_ends_square_and_on_the_spot_even_if_off_to_one_side(offset):
+    car = FieldCar()
+    pilot = rpc_ros.Controller(rpc_ros.Path([(0, 0), (8, 0)]), REVERSING, car.band)
+    car.report = lambda _, x, y, yaw, v: (x, y + offset * (x > 7.6), yaw, v)
+    assert car.drive(pilot).status == "goal_reached"
+    assert abs(car.yaw) < math.radians(3)
+    assert car.x == pytest.approx(8, abs=0.015)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.control.speed import Bends
+from rpc_ros.control.speed import ARRIVING, Bends
 from rpc_ros.learning.model import Model
 from rpc_ros.paths.corners import Corners
 from rpc_ros.paths.curve import Curve
@@ -19,7 +19,6 @@ from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits, Safety
 
 _NEAR, _TRIES = 0.6, 2  # of the tolerance, and how often a car that stops further off goes on
-_ARRIVING = 0.02  # m from the end at which the brake takes over
 _INCHES = 0.1, 0.07  # m that a car at rest does not set off for: as a rule, and where it is exact
 _GENTLEST = 0.5  # m/s² of braking to leave room for when the end comes nearer
 _RESERVE = 0.85  # of the car's curvature that a corner may use; the rest corrects errors
@@ -84,7 +83,7 @@ class Leg:
         short = not rolling and to_go > (inches if exact else far)
         if self.ended and short and self._tries and not self._arrived:
             self.ended, self._tries = False, self._tries - 1
-        self.ended |= to_go < (_ARRIVING if rolling else inches)
+        self.ended |= to_go < (ARRIVING if rolling else inches)
 
     def missed(self, arrived: bool, rolling: bool) -> bool:
         """Tell whether the car is too far from the end. Noise does not undo an arrival."""
