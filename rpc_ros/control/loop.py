@@ -130,8 +130,10 @@ class Loop:
 
     @property
     def wants_new_path(self) -> bool:
-        """Whether one would help."""
-        return self._verdict.replan and not self._ended
+        """Whether one would help. A car that is just arriving would be led away and back."""
+        near = self.route is not None and self.route.near_the_end
+        arriving = near and self.supervisor.phase not in HOLDING
+        return self._verdict.replan and not (self._ended or arriving)
 
     @property
     def blocked(self) -> bool:

@@ -108,3 +108,15 @@ def test_a_car_that_manoeuvres_ends_square_and_on_the_spot_even_if_off_to_one_si
     assert car.drive(pilot).status == "goal_reached"
     assert abs(car.yaw) < math.radians(3)
     assert car.x == pytest.approx(8, abs=0.015)
+
+
+@pytest.mark.parametrize(("wall", "tolerance", "asks"), [(6.66, 0.6, False), (6.2, 3.0, True)])
+def test_near_its_goal_only_a_car_that_is_kept_from_it_asks_for_a_new_path(wall, tolerance, asks):
+    car, asked = FieldCar(), []
+    safety, outline = rpc_ros.Safety(goal_tolerance=tolerance), rpc_ros.Footprint(0.4, 0.1, 0.3)
+    path = rpc_ros.Path([(0, 0), (6, 0)])
+    pilot = rpc_ros.Controller(path, REVERSING, car.band, footprint=outline, safety=safety)
+    pilot.set_obstacles([(wall, 0, 0.1)])
+    car.drive(pilot, 12, lambda _, p: asked.append(p.replan_curvatures is not None))
+    assert (car.status == "goal_reached") != asks
+    assert any(asked) == asked[-1] == asks

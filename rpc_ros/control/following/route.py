@@ -48,6 +48,11 @@ class Route:
         return self.leg.ended and self._index == len(self._clean.legs) - 1
 
     @property
+    def near_the_end(self) -> bool:
+        """Whether a stop here would count as an arrival."""
+        return math.hypot(self.remaining, self.leg.progress.offset) < self._safety.goal_tolerance
+
+    @property
     def remaining(self) -> float:
         """The metres to the end; not a number until the car has been found on a leg."""
         later = self._clean.legs[self._index + 1 :]
