@@ -13,6 +13,7 @@ from rpc_ros.reach.intervals import Affine
 
 _WHITE = 0.6  # share of a window's error that is put down to the state's random walk
 _DRIFT_PACES = 0.3, 1.1  # rad/s at which the drift follows an error: at first, and once known
+_UNAIDED_PACE = 3.0  # rad/s at first, where it must take the abrupt changes too
 _FIRST_PACE = 0.5  # of the first error's logarithm, for each tick's innovation
 _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
@@ -27,6 +28,7 @@ class Budget:
         self._traits, self.accuracy = traits, Accuracy(*traits.errors)
         self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
         self.most_blamed = math.inf  # the variance that this may come to
+        self.unaided = False  # whether the gain may stay unknown, so that no rival is raised
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]
@@ -103,6 +105,7 @@ class Budget:
         if known:
             self._first, self._pace = self._first * math.exp(-dt / _FIRST_FADE), _DRIFT_PACES[1]
         else:
+            self._pace = _UNAIDED_PACE if self.unaided else self._pace
             walk = _WHITE * dt / WINDOW * self._first
             excess = min(innovation * innovation, 6.0) - 1.0
             self._first *= math.exp(_FIRST_PACE * excess * walk / (walk + noise))

@@ -185,6 +185,7 @@ class Learner:
         self.steering.budget.blame = drive.blame = _BLAME * stray / (stray + _STRAYING**2)
         # A speed from the poses errs by the difference of two of them. More than that is real.
         drive.most_blamed = 2.0 * stray / speed_lag**2 if speed_lag else 0.0
+        drive.unaided = speed_lag > 0.0
 
     def _change_speedometer(self, v: float) -> None:
         """Learn the drive afresh: its speed was wrong of late, and now has another lag."""

@@ -145,3 +145,9 @@ def test_a_car_with_no_twist_does_not_blame_the_foot_of_a_hill_on_its_snapping_l
     run = hill_run("arrival", 0.0, seed)
     assert run["arrived"]
     assert run["lost"] < 1.5
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_car_with_no_twist_regains_its_speed_on_a_hill_that_comes_before_its_drive_is_known(seed):
+    car, _ = climbing(1.5, lambda _, x, y, yaw, v: (x, y, yaw, None), seed=seed)
+    assert car.v > 0.6
