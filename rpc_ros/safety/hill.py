@@ -11,6 +11,7 @@ from rpc_ros.state import State
 _ROLL = 0.25  # m/s backwards that is more than the end of a stop
 _DRIFT = 0.1  # m/s at which ground that seems lost is put down to the localiser
 _DOUBTED = 3.0  # deviations of the localiser's error that the car must have lost
+_NOISY = 2.0  # times the noise of a pose's step that it must have lost by the poses
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
 _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer
@@ -35,6 +36,7 @@ class Hill:
         self.most = _STEEPEST * limits.max_accel
         self.rolling, self.pull, self.catch = False, 0.0, 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
+        self._seen_lost = 0.0  # m that it has gone back by the poses alone
         self._needed = 0.0  # the drive command under which it last went forwards
         self._proven = self._by_itself = False
 
@@ -49,8 +51,12 @@ class Hill:
         elif not driving or model.pedal < self._needed or drive.gain * model.pedal < -drive.drift:
             self._by_itself = by_poses < -_ROLL
         self._lost = max(0.0, self._lost - (v + _DRIFT) * dt)
-        # Neither the twist nor a snap of the poses is believed alone.
+        if (move := envelope.move) is not None:
+            self._seen_lost = max(0.0, self._seen_lost - move.step.real - _DRIFT * move.dt)
+        # Neither the twist nor a snap of the poses is believed alone. The learner may be wrong, and
+        # the filter swings below zero after hard braking, so the bare poses must lose ground too.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
+        back = back and self._seen_lost > _NOISY * envelope.noise
         if envelope.flipped or self._lost > _HOPELESS:
             self._proven, self._left = False, 0.0
         self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)

@@ -154,3 +154,8 @@ def test_one_stray_pose_does_not_move_a_car_that_has_just_stopped(stray):
     t, x, *rest = car.measure()
     car.apply(pilot.step(t, x + stray, *rest))
     assert np.abs(car.drive(pilot, 2, until=None)[:, 3]).max() < 0.08
+
+
+@pytest.mark.parametrize("seed", [3000495, 3000805, 3002824, 3002871, 3003888])
+def test_a_nonsense_learner_cannot_make_up_a_hill_and_drive_a_stopped_car_away(seed):
+    assert hostile_run(seed)["beyond"] <= SLACK
