@@ -7,8 +7,10 @@ It sees the poses with their stamps, the path, the user's limits and the command
    So a car that needs half the corridor to stop from `top` never needs more than it has left.
 2. Its speed stays below `OVERSPEED` times `top`, and a stop really brings it to rest.
 3. It moves the way that it points, as fast as its twist says.
+4. In a stop, drive may hold it on a hill, but takes it no further than it had come.
 
-Drive that would break the first rule is withheld. When any rule breaks, it brakes by the poses.
+Drive that would break the first or the last rule is withheld. When another breaks, or the first all
+the same, it brakes by the poses.
 """
 
 from __future__ import annotations
@@ -29,7 +31,7 @@ ASTRAY = Finding(Event.FAULT, "the car does not move the way that it points: che
 APART = Finding(Event.FAULT, "the twist disagrees with the poses: check twist.linear.x")
 UNHEEDED = Finding(Event.NO_EFFECT, "the vehicle does not follow its commands: check mux, brakes")
 _SPEEDING = Finding(Event.DOUBT, "the car is far above its speed band: check the drive")
-_LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
+LEAVING = Finding(Event.DOUBT, "the car is about to leave the corridor: check steering and delay")
 _REVERSING = Finding(Event.DOUBT, "the car rolls backwards under braking: check the brakes")
 _AT_THE_EDGE = Finding(Event.STRAY, "the car is at the corridor's edge: check steering and delay")
 _JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check the localisation")
@@ -47,6 +49,7 @@ _TWIST_LAG = 0.3  # s by which a twist may be out of step with the poses
 _LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
 _PROOF = 1.0  # s, which outlasts the lag of the smoothed velocity
 _ROUGH_MEMORY = 2.0  # s
+_REGAINED = 0.05, 3.0  # m, and times the noise of a step, by which a held car may pass its spot
 _TRAIL = 2000  # moves kept for finding the cause of a stop
 
 
@@ -118,6 +121,7 @@ class Envelope:
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
         self._caught = False  # whether drive is stopping a car that rolls back down a hill
+        self._gained, self._pushed = 0.0, False  # in a stop: m past its spot; whether it got drive
         self._yaw, self._unproven = math.nan, 0.0  # s to drive forwards before a flip is forgotten
         self.reset()
 
@@ -217,6 +221,7 @@ class Envelope:
         gate, size = 4.0 * self._jitter + dt * (1.0 + 0.2 * abs(self.filter.speed)), abs(surprise)
         odd = size if step else 0.0  # a pose that stands has not snapped, whatever was expected
         again, self._snapped, self._jumped = self._snapped, odd > gate, odd > gate + _SNAP
+        self._gained += 0.0 if self._jumped else surprise.real + expected
         (last, taken), whole = self._surprises, surprise
         if (again or self._snapped) and abs(whole + last) < gate:  # it returns from a stray pose
             surprise, self._snapped = whole + last - taken, False
@@ -266,7 +271,7 @@ class Envelope:
         too_fast = speed > self.permitted and room < self._safety.corridor - edge
         # A faster car than the first rule provides for may still be saved by its heading.
         if too_fast or self.swerve > room or room < edge:
-            return _LEAVING
+            return LEAVING
         if self._velocity.real > OVERSPEED * self.top + self.noise / SMOOTHING:
             return _SPEEDING
         if self._overbraked:
@@ -294,6 +299,8 @@ class Envelope:
         # A point between the axles moves sideways as the car turns, but never by more than this.
         slip = math.tan(self._limits.max_steer) * (abs(ahead) if free else ahead) + slack
         back = 0.0 if free else -ahead - _CREEP * move.dt
+        if self._caught:  # the hill also explains the ground that was lost before it showed
+            back = -math.inf
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
         self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
         apart, astray = max(self._sums[:2]), max(self._sums[2:])
@@ -332,6 +339,7 @@ class Envelope:
             self._unproven -= dt
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
             accel = max(accel, 0.0)
+        accel = self._keep_to_the_spot(accel, driving)
         most = self.filter.most_accel(_WITHHOLD * self.permitted, dt)
         if caught and self._breach and self._breach[0].event not in _LASTING:
             self._breach = None  # there is no speed to shed, and a brake might add to the roll
@@ -358,3 +366,12 @@ class Envelope:
             self._stopping += dt
         self._accel, self._steer, self._idle = accel, steer, 0.0 if driving else self._idle + dt
         return accel
+
+    def _keep_to_the_spot(self, accel: float, driving: bool) -> float:
+        """Apply the fourth rule. The spot is the furthest that the car got before any drive."""
+        if driving:
+            self._gained, self._pushed = 0.0, False
+        elif not self._pushed:
+            self._gained, self._pushed = min(self._gained, 0.0), accel > 0.0
+        beyond = self._gained > _REGAINED[0] + _REGAINED[1] * self.noise
+        return min(accel, 0.0) if beyond else accel

@@ -57,6 +57,7 @@ class Hill:
         # the filter swings below zero after hard braking, so the bare poses must lose ground too.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
         back = back and self._seen_lost > _NOISY * envelope.noise
+        back = back or (self.rolling and v < -_DRIFT and by_poses < 0.0)  # until it is caught
         if envelope.flipped or self._lost > _HOPELESS:
             self._proven, self._left = False, 0.0
         self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)

@@ -156,6 +156,20 @@ def test_one_stray_pose_does_not_move_a_car_that_has_just_stopped(stray):
     assert np.abs(car.drive(pilot, 2, until=None)[:, 3]).max() < 0.08
 
 
+@pytest.mark.parametrize("caught", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_no_wish_drives_a_stopped_car_on_from_its_spot(caught, seed):
+    car = Car(seed=seed, drag=0.2)
+    envelope = Envelope(rpc_ros.Limits(), 2.8, rpc_ros.Safety())
+    envelope.corridor.follow(line(100).curve, (100, 0))
+    for _ in range(1500):
+        envelope.observe(*car.measure())
+        envelope.check()
+        car.apply(rpc_ros.Command(envelope.limit(car.dt, 0.5, 0.0, False, caught), 0.0))
+    assert 0.05 < car.x < 0.5
+    assert car.v == 0
+
+
 @pytest.mark.parametrize("seed", [3000495, 3000805, 3002824, 3002871, 3003888])
 def test_a_nonsense_learner_cannot_make_up_a_hill_and_drive_a_stopped_car_away(seed):
     assert hostile_run(seed)["beyond"] <= SLACK
