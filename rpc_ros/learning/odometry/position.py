@@ -21,7 +21,11 @@ _BY_YAW = 0.2  # share of the yaw's lasting error that dead reckoning is taken t
 _JAGGED = 2.0  # times the variance of the measurement's jumps that may be the localiser's
 _CRAB = 0.004  # rad by which a sensor is typically askew
 _CRAB_PACE = 4.0  # rad/s at which the crab follows a slide
-_CRAB_FADE = 1.3  # 1/s at which a crab passes that stands for the yaw's passing error
+# A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
+# the variance that it sees, the crab gains this much a second, up to this much ...
+_CRAB_WALK, _CRAB_MOST = 2.0, 10.0
+_CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
+_SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
 _SLIP, _MOST_SLIP = 0.01, 0.03  # rad of tyre slip for each m/s² of cornering: typical, and most
@@ -83,7 +87,7 @@ class PositionFilter:
             dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
             _WANDER[0] * abs(distance) * (self._belief.dd < _CRAB**2)
             + dt * WINDOW * (_CRAB_PACE * slide / max(abs(v), 1.0)) ** 2
-            + dt * lasting * (self._belief.dd < 2.0 * lasting),
+            + dt * _CRAB_WALK * lasting * (self._belief.dd < _CRAB_MOST * lasting),
             _WANDER[1] * abs(turn) * (self._belief.gg < self._longest),
         )
         belief = self._belief.predicted(distance, turn, self._square - v * v, walk)
@@ -106,7 +110,7 @@ class PositionFilter:
             self._measure()
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
-            noise = self.noise.variance + self.lasting * max(1.0, WINDOW / dt)
+            noise = self.noise.variance + self.lasting * max(1.0, _SHARED / dt)
             belief = self._belief.corrected(error.imag, noise)[0]
             self._belief, aside = Belief(0.0, *belief[1:]), belief.state
             self.place += complex(-math.expm1(-dt / _ALONG) * error.real, aside) * heading
