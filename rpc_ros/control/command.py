@@ -26,7 +26,7 @@ class Command:
     Attributes:
         accel: drive (positive) or braking (negative), in m/s².
         steer: in radians, left positive.
-        speed: the same drive command for a driver that takes a speed. Never negative.
+        speed: the same drive command for a driver that takes a speed. Negative in reverse.
         reason: why the car is slow, stopping or waiting; empty otherwise.
     """
 
