@@ -27,7 +27,7 @@ from rpc_ros.paths.path import Path
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.safety.corridor import EDGE
 from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import UNHEEDED, Envelope
+from rpc_ros.safety.envelope import LEAVING, UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
@@ -208,6 +208,11 @@ class Loop:
         return phase in HOLDING or (ours and (self._hill.rolling or self._hill.pull > 0.0))
 
     @property
+    def _swerves(self) -> bool:
+        """Whether the envelope brakes for distance alone, which puts no signal in doubt."""
+        return self.supervisor.cause == LEAVING
+
+    @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
         return self.command.mode is Mode.TRACKING and not self._band.pace.target.slope
@@ -253,7 +258,8 @@ class Loop:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
         dt, supervisor, envelope = sample.dt, self.supervisor, self._envelope
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
-        trusted = sample.trusted and ours and supervisor.phase is not Phase.PAUSED
+        sound = supervisor.phase is not Phase.PAUSED or self._swerves
+        trusted = sample.trusted and ours and sound
         rolling, self.state = self.rolling, self.method.observe(sample, trusted)
         self._rest = rest_speed(self.method.speed_noise)
         if not (rolling or sample.trusted) and self.rolling:  # a flying start
@@ -350,7 +356,8 @@ class Loop:
         phase, rest = supervisor.phase, self._rest
         accel = self._brake.command(dt, self.state, rest, self.method.model, self._holds)
         mode = stop_mode(phase, cause, self.command.mode, abs(self.state.v) / rest, envelope)
-        if not ((mode is Mode.STOPPING or self._presteer > 0.0) and phase in _STEERING):
+        steered = phase in _STEERING or self._swerves
+        if not (steered and (mode is Mode.STOPPING or self._presteer > 0.0)):
             steer = self.command.steer
         self._tell(dt, accel, steer, Mode.WAITING if phase is Phase.WAITING else mode)
 

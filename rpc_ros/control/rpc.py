@@ -9,7 +9,7 @@ from rpc_ros.arrays import Array, clip
 from rpc_ros.control.method import HORIZON, Target
 from rpc_ros.control.probing import Probe
 from rpc_ros.control.speed import COMFORT, catch_up_speed
-from rpc_ros.control.steering import servo_command, wanted_curvature
+from rpc_ros.control.steering import servo_lead, smoothing, wanted_curvature
 from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.learner import Learner
 from rpc_ros.learning.model import WEAKEST_DRIVE, Model, Reach
@@ -25,7 +25,7 @@ _SIDEWAYS = 1.0  # m/s toward or away from the path
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY = 0.3  # s after a change for which the steering may add no more than ...
 _WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
-_SHOCK = 0.6  # of that limit that the change itself may be worth meanwhile
+_SHOCK = 0.3  # of that limit that the change itself may be worth meanwhile
 _UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
 _LOST, _EASED = 0.5, 1.8  # as the doubt falls below this, that speed rises by up to this factor
 _SHAKEN = 1.0  # s after a change for which that holds again
@@ -34,7 +34,10 @@ _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.012, 0.05  # rad, least and most
 _SWING_GROWTH = 0.5  # the power of the probe's size with which those grow
 _SWAY = 0.5  # m that a probe may move the car sideways, for each rad of those errors
-_LEAST = 0.04  # rad of probe; less may be lost, or magnified, in a coarse servo
+_FIRST_PACE = 0.8  # of a probe's usual frequency, at most, until the gain is first known ...
+_FIRST_RATE = 0.7  # ... and the rad/s at which it may steer then, before it grows
+_LEAST = 0.05  # rad of probe; less may be lost, or magnified, in a coarse servo
+_FADED = 1e-3  # rad of probe that count as none
 _STEER_DOUBTS, _DRIVE_DOUBTS = (0.2, 0.16), (0.2, 0.13)  # at which probing starts and stops
 _PROBE_SHARE = 0.4  # of the lock, and of the lateral acceleration, that a probe may use
 _PROBE_SPEED = 0.6  # of the target, below which steering shows too little to be probed
@@ -66,6 +69,7 @@ class RpcMethod:
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
         self._sent, self._flying, self.top_speed = 0.0, 0.0, math.inf
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
+        self._wished = self._lead = self._wave = 0.0  # smoothed: a tan(steering), and rad on top
 
     @property
     def model(self) -> Model:
@@ -120,44 +124,64 @@ class RpcMethod:
         return self.learner.delay_bounds()
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
-        """Project the wished waypoint into the guaranteed set, and invert the model for it.
-
-        A set that doubt keeps small would hold the car back from the very moves that widen it. So
-        a probe then adds the rest of the wish, and a wave while the gain is unknown.
-        """
+        """Project the wished waypoint into the guaranteed set, and invert the model for it."""
         model, steering = self.learner.model, self.learner.steering
         expected = model.expected(self._limits)
         lock = min(expected.high, -expected.low)
         # Quick feedback would undo the probe, and needs a delay that is known.
         fastest = math.inf if steering.known else _BELOW_PROBE * self._steer_probe.frequency
         lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
-        curvature = wanted_curvature(model, progress, lock, lateral, fastest, manoeuvres)
+        smoothed = smoothing(model, self.learner.since_change)
+        curvature = wanted_curvature(model, progress, lock, lateral, fastest, manoeuvres, smoothed)
         self.top_speed = self._recovery_speed(progress, curvature)
-        accel = self._wanted_accel(target)
-        steer_wave, drive_wave = self._steer_wave(curvature, target), self._drive_wave(target)
+        accel, kept = self._wanted_accel(target), math.exp(-model.period / (smoothed + 1e-9))
+        self._wave = _lagged(self._wave, self._steer_wave(curvature, target), kept)
+        drive_wave = self._drive_wave(target)
+        wheel = steering.tracker.invert(self.learner.side * curvature, self._lock)
+        self._wished = wheel = _lagged(clip(self._wished, -self._lock, self._lock), wheel, kept)
         if self._safety.guard:
-            turns, turn = reach.curvature, _project(curvature, reach.curvature)
-            edge = expected.high if curvature > turn else expected.low
-            unexplored = turn != curvature and turn * edge < _EXPLORED * edge * edge
-            probe_steer = self._steer_probe.active or turns.empty or unexplored
-            push = _project(accel, reach.accel)
-            probe_drive = self._drive_probe.active or not reach.accel.low <= 0.0 <= reach.accel.high
-            self.waypoint = Waypoint(turn, push, not (probe_steer or probe_drive))
-            curvature, accel = curvature if probe_steer else turn, accel if probe_drive else push
-        wheel = steering.estimate.invert(self.learner.side * curvature)
+            accel, wheel = self._choose_waypoint(accel, wheel, reach, expected)
         if self._steer_probe.age > _RECOVER_FIRST:  # or a wish beyond the lock would hide the wave
             wheel = clip(wheel, -self._lock, self._lock)
-        steer = servo_command(model, wheel) + steer_wave
-        if not steering.known:  # the first estimates are restless
+        self._lead = _lagged(self._lead, servo_lead(model, wheel), kept)
+        steer = self._restrain(math.atan(wheel) + self._lead + self._wave)
+        return self._pedal_for(accel) + drive_wave, steer
+
+    def _choose_waypoint(
+        self, accel: float, wheel: float, reach: Reach, expected: Interval
+    ) -> tuple[float, float]:
+        """Return the acceleration and tan(steering) that lead to a waypoint in the set.
+
+        A set that doubt keeps small would hold the car back from the very moves that widen it. So
+        a probe then adds the rest of the wish. Nor is a wish to brake harder ever cut short.
+        """
+        steer, turns = self.learner.model.steer, reach.curvature
+        curvature = steer.drift + steer.gain * wheel
+        turn, push = _project(curvature, turns), _project(accel, reach.accel)
+        edge = expected.high if curvature > turn else expected.low
+        unexplored = turn != curvature and turn * edge < _EXPLORED * edge * edge
+        free_steer = self._steer_probe.active or turns.empty or unexplored
+        holds = reach.accel.low <= 0.0 <= reach.accel.high
+        free_drive = self._drive_probe.active or not holds or accel < push
+        beyond = free_steer or free_drive or abs(self._wave) > _FADED
+        self.waypoint = Waypoint(turn, push, not beyond)
+        if turn != curvature and not free_steer:
+            wheel = self.learner.steering.estimate.invert(self.learner.side * turn)
+        return accel if free_drive else push, wheel
+
+    def _restrain(self, steer: float) -> float:
+        """Hold the command back while the gain that it was worked out with may be far off."""
+        model, known = self.learner.model, self.learner.steering.known
+        if not known:  # the first estimates are restless
             most = _SLEW * model.period
             steer = clip(steer, self._sent - most, self._sent + most)
         if self.learner.since_change > _WARY:
             self._calm = abs(steer)
-        else:  # the new gain may be too low, and a slide would hide that
-            grip = self._safety.max_lateral_accel / max(model.ahead.v**2, 1e-9)
-            most = self._calm + _WARY_GRIP * grip / steering.known
-            steer = clip(steer, -most, most)
-        return self._pedal_for(accel) + drive_wave, steer
+            return steer
+        # The new gain may be too low, and a slide would hide that.
+        grip = self._safety.max_lateral_accel / max(model.ahead.v**2, 1e-9)
+        most = self._calm + _WARY_GRIP * grip / known
+        return clip(steer, -most, most)
 
     def _recovery_speed(self, progress: Progress, curvature: float) -> float:
         """Return the speed at which the car can make its way back to the path."""
@@ -172,7 +196,7 @@ class RpcMethod:
         if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
         if steering.tracker.maybe_reversed:
-            top = min(top, self._unsure_speed)
+            top = min(top, self._unsure_speed, catch_up_speed(model, -model.curvature))
         if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
             top = min(top, catch_up_speed(model, curvature))
         return max(top, 0.2 * self._band[0], 0.3)
@@ -200,7 +224,8 @@ class RpcMethod:
         gain = math.sqrt(model.steer.gain**2 + steering.estimate.gain_variance)
         # Start toward the wanted turn, unless the lock is in the way.
         side = -model.wheel if abs(model.wheel) > 0.7 * self._lock else curvature * model.steer.gain
-        pace = 1.0 if steering.known else math.sqrt(gain)  # large vehicles have slow actuators
+        # Large vehicles have slow actuators.
+        pace = 1.0 if steering.known else min(_FIRST_PACE, math.sqrt(gain))
         wave = self._steer_probe.wave(steering.doubt, model.period, side, pace)
         if not wave:
             return 0.0
@@ -212,7 +237,9 @@ class RpcMethod:
         swing = min(swing, sway * frequency / v)
         grip = _PROBE_SHARE * self._safety.max_lateral_accel / (v * v)
         angle = min(max(swing * frequency / (v * gain), _LEAST), grip / gain)
-        most = min(_PROBE_SHARE * self._limits.max_steer, 1.2 * model.steering.rate / frequency)
+        rate = math.inf if steering.known else _FIRST_RATE * grown**_SWING_GROWTH
+        rate = min(rate, 1.2 * model.steering.rate)
+        most = min(_PROBE_SHARE * self._limits.max_steer, rate / frequency)
         return wave / grown * min(angle + 0.5 * model.play, most)
 
     def _drive_wave(self, target: Target) -> float:
@@ -226,3 +253,7 @@ class RpcMethod:
 
 def _project(rate: float, rates: Interval) -> float:
     return rate if rates.empty else clip(rate, *rates)
+
+
+def _lagged(before: float, new: float, kept: float) -> float:
+    return new + kept * (before - new)

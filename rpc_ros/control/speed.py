@@ -29,10 +29,11 @@ _RISE = 1.5  # times the band's top that the speed command may gain a second: sp
 _FALL = 4.0  # m/s² at which it comes down: a speed loop brakes hard enough to spin a fast car
 _TRIM = 0.5, 0.25  # 1/s at which a speed driver's lasting error is made up, and share of it at most
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
-_SWERVE = 0.15  # of the room in the corridor that a stop may use, before the car slows down ...
+_SWERVE = 0.12  # of the room in the corridor that a stop may use, before the car slows down ...
 _LEAST = 0.3  # ... to no less than this share of the band's top
 _CLEAR = 0.007  # rad of error in the yaw at which the ceiling rises at COMFORT ...
 _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
+_SINK = 4.0  # m/s² at which it follows a lower speed, so that a moment's alarm does not linger
 _BENDING = 0.85  # of the lateral acceleration that a bend may use; corrections need the rest
 _CRAWL = 0.3  # m/s that no bend asks to go below
 _CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
@@ -59,10 +60,10 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
 
 
 def catch_up_speed(model: Model, curvature: float) -> float:
-    """Return the speed at which a rate-limited steering gets to `curvature` in time."""
-    lacking = abs(curvature - model.curvature)
-    seconds = lacking / max(abs(model.steer.gain) * model.steering.rate, 1e-3)
-    return math.sqrt(_LATE_ERROR / lacking) / seconds if seconds > 0.2 else math.inf
+    """Return the speed at which a late and rate-limited steering gets to `curvature` in time."""
+    lacking, (delay, lag, rate) = abs(curvature - model.curvature), model.steering
+    seconds = delay + lag + lacking / max(abs(model.steer.gain) * rate, 1e-3)
+    return math.sqrt(_LATE_ERROR / (lacking + 1e-9)) / seconds if seconds > 0.2 else math.inf
 
 
 class Bends:
@@ -129,8 +130,9 @@ class Caution:
             most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self.top))
         # Rough signals take longer to show that the car is steady at a higher speed.
         rise = COMFORT * clip(_CLEAR / (model.yaw_error + 1e-9), _ROUGHEST, _CLEAREST)
-        self._ceiling = min(most, self._ceiling + rise * dt)
-        return min(self._ceiling, _SPARE * envelope.permitted)
+        sunk = min(self._ceiling, model.ahead.v) - _SINK * dt
+        self._ceiling = min(max(most, sunk), self._ceiling + rise * dt)
+        return min(most, self._ceiling, _SPARE * envelope.permitted)
 
 
 class Pace:

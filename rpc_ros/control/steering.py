@@ -9,7 +9,7 @@ from rpc_ros.learning.model import Model
 from rpc_ros.paths.progress import Progress, project
 
 _FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances do
-_PHASE = 1.0  # rad of the loop's phase that the delay and lag may use up
+_PHASE = 1.2  # rad of the loop's phase that the delay, lag and smoothing may use up
 _SHARPEST = 2.0, 3.5  # per metre at a gain of 1: on a straight, and where the model errs more ...
 _BUSY = 0.15  # ... from this tan(steering) on
 _NOISY = 0.06  # rad of steering that the yaw's error may cause ...
@@ -23,6 +23,14 @@ _BLURRED = 0.02  # not at all from this error on, in rad
 _TAKE_UP = 1.5  # times the wheel's error by which play is taken up
 _SQUARING = 2.0  # of the feedback's length constants, over which a heading settles
 _STEEPEST = 1.0  # rad at which the path is approached from afar
+_SMOOTH = 0.065, 0.0055  # s over which the command is smoothed, in full from this yaw error in rad
+_URGENT = 1.5  # s after a change of the steering in which that smoothing comes back
+
+
+def smoothing(model: Model, since_change: float) -> float:
+    """Return the time constant that keeps the sensor's noise out of the steering command."""
+    seconds, noisy = _SMOOTH
+    return seconds * min((model.yaw_error / noisy) ** 2, since_change / _URGENT, 1.0)
 
 
 def wanted_curvature(
@@ -32,15 +40,17 @@ def wanted_curvature(
     max_lateral: float,
     fastest: float = math.inf,
     square: bool = False,
+    smoothed: float = 0.0,
 ) -> float:
     """Return the curvature to command, from the path ahead and the errors after the delay.
 
     `lock` is the largest curvature that the car is expected to have to both sides. A car that is to
     end `square` with its path gives up the offset that it has no room left to straighten out from.
+    The command will be `smoothed` over these seconds, which counts as lag.
     """
     x, y, yaw, v = model.ahead
     v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
-    lag = _hastened(model)
+    lag = _hastened(model) + smoothed
     s, offset, heading = progress.s, progress.offset, progress.heading
     if delay:
         s, offset, heading = project(curve, x, y, s + v * delay)
@@ -85,12 +95,12 @@ def wanted_curvature(
     return clip(ahead + correction, -most, most)
 
 
-def servo_command(model: Model, wheel: float) -> float:
-    """Return the steering command that leads to this tan(steering), through lag and play."""
+def servo_lead(model: Model, wheel: float) -> float:
+    """Return the radians to command beyond this tan(steering), to get through lag and play."""
     lag, now, wanted = model.steering.lag, math.atan(model.wheel), math.atan(wheel)
     haste = lag / _hastened(model) if lag else 1.0
     slack = clip(_TAKE_UP * (wanted - now), -0.5 * model.play, 0.5 * model.play)
-    return now + haste * (wanted - now) + slack
+    return (haste - 1.0) * (wanted - now) + slack
 
 
 def _hastened(model: Model) -> float:

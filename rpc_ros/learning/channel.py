@@ -24,7 +24,7 @@ from rpc_ros.learning.windows import Window, Windows
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
-_OFFSET, _GAIN, _REVERSAL = -6.0, -7.0, -8.0  # log priors of these changes
+_OFFSET, _GAIN, _REVERSAL = -6.0, -6.5, -7.0  # log priors of these changes
 _OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...

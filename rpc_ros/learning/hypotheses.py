@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array
+from rpc_ros.arrays import Array, clip
 from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
 from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine, Interval
@@ -18,13 +18,16 @@ _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuat
 _SWAYED = 5.0  # log likelihood that a candidate may gain on the one in use, in one step
 _ALIKE = 0.2  # share within which two candidates have the same gain
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
+_TURNING_LEAD = 2.5  # the same for a new one with the other sign of gain, a costly mistake
 _SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
 _UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way round
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator
-_UNLIKELY = -2.5  # score below which a rival does not widen the bounds
+_UNLIKELY = -2.0  # score below which a rival does not widen the bounds
 _SUSPECT = -1.0  # score from which a reversal is worth slowing down for
+_IGNORED = -5.0  # score below which a rival has no say in the command
+_TEMPER = 0.8  # of a rival's score that its say goes by, since a model's errors are not white
 _LOST = -12.0  # score at which a rival is dropped
 _FADE = 1.5  # of its score a second, so that a change must matter and not only be significant
 
@@ -237,8 +240,10 @@ class Tracker:
         if not rivals:
             return None
         rivals.sort(key=lambda pair: -pair[1].score)
-        if overtaken := rivals[0][1].score > best.score + _LEAD:
-            self.best, rivals[0] = rivals[0][1], (-1, best)
+        kind, first = rivals[0]
+        turns = kind >= 0 and first.belief.gain * best.belief.gain < 0.0
+        if overtaken := first.score > best.score + (_TURNING_LEAD if turns else _LEAD):
+            self.best, rivals[0] = first, (-1, best)
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
         kinds, self.rivals = list[int](), []
         for kind, rival in rivals:
@@ -260,6 +265,23 @@ class Tracker:
             return one._replace(servo=one.servo + servo, output=one.output + output)
 
         self.best, self.rivals = moved(self.best), [(kind, moved(one)) for kind, one in self.rivals]
+
+    def invert(self, rate: float, most: float) -> float:
+        """Return the input for `rate`: the mean of what each hypothesis would choose, by its odds.
+
+        Under a steady input a reversal looks like an offset, and the two call for opposite moves.
+        No choice counts for more than `most` in the mean, or a wild one would outvote the rest.
+        """
+        best = self.best
+        wish = best.belief.affine.invert(rate)
+        total, weights = clip(wish, -most, most), 1.0
+        for _, rival in self.rivals:
+            if rival.score < best.score + _IGNORED:
+                break
+            weight = math.exp(_TEMPER * (rival.score - best.score))
+            total += weight * clip(rival.belief.affine.invert(rate), -most, most)
+            weights += weight
+        return wish if weights == 1.0 else total / weights
 
     def estimate(self) -> Affine:
         """Return drift and gain, in doubt by as much as the likely rivals disagree."""

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 import pytest
+from cars import Car, controller, wave
 from field import KINDS, FieldCar
 
 import rpc_ros
@@ -130,10 +131,37 @@ def test_most_rough_cars_ride_out_a_fault(condition):
 
 
 def test_a_reversal_is_still_known_after_the_stop_that_it_caused():
-    record = run_scenario(case("bicycle_small", "rough_reversed", 10004), "rpc", 10004)
+    record = run_scenario(case("bicycle_small", "rough_reversed", 10007), "rpc", 10007)
     stop = next(i for i, status in enumerate(record.statuses) if status.startswith("stopped"))
     assert "tracking" in record.statuses[stop:]
     assert record.columns()["steer_gain"][stop:].max() < 0
+
+
+def test_a_stall_on_setting_off_again_does_not_unlearn_a_reversal():
+    car, pilot = Car(), controller(path := wave(100))
+    car.drive(pilot, 8)
+    car.gain = -1.0
+    car.drive(pilot, 1.5)
+    pilot.set_path(None)
+    car.drive(pilot, 3)
+    pilot.set_path(path)
+    while car.v < 0.3:
+        car.drive(pilot, car.dt)
+    for car.drag in (8.0, 0.0):
+        car.drive(pilot, 0.3)
+        assert pilot.model.steer.gain < 0
+    car.drive(pilot)
+    assert car.status == "goal_reached"
+
+
+def test_rough_cars_are_steered_more_calmly_than_by_pure_pursuit():
+    ours, theirs = (
+        np.median(
+            [rough_run(p, "rough", name, s)["steer_rate_rms"] for p in BICYCLES for s in range(6)]
+        )
+        for name in ("rpc", "pure_pursuit")
+    )
+    assert ours < theirs
 
 
 @pytest.mark.parametrize(

@@ -129,7 +129,7 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
     )
     assert pilot.reach.curvature.empty
     widths, bound = [], 0
-    for step in range(1500):
+    for step in range(2500):  # the set binds only while the car is at speed, once in each loop
         car.gain = 1.0 if step < 500 else 0.5
         car.drive(pilot, car.dt)
         reach, waypoint = pilot.reach, pilot.method.waypoint
@@ -140,7 +140,7 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
             asked = pilot.model.steer.rate(math.tan(car.commands[-1].steer))[0]
             assert asked == pytest.approx(waypoint.curvature, abs=0.01)
             bound += waypoint.curvature == reach.curvature.high
-    right, left = np.transpose(widths)
+    right, left = np.transpose(widths[:1500])
     assert 0.7 < left[499] / math.tan(0.42) <= 1.0
     assert 0.7 < left[-1] / math.tan(0.21) <= 1.02
     assert 0 < right[499] < 0.8 * left[499]  # it has never been seen to turn that way

@@ -1,0 +1,83 @@
+"""What the controller does in the moments when it cannot tell what has changed."""
+
+import math
+
+import pytest
+from cars import Car, controller, line, wave
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rpc_ros
+from rpc_ros.control.speed import Caution
+from rpc_ros.learning.hypotheses import Hypothesis, Tracker
+from rpc_ros.learning.kalman import Belief
+from rpc_ros.safety.envelope import LEAVING, Envelope
+from rpc_ros.safety.supervisor import Phase
+
+LOCK = 0.45
+GAIN = st.floats(0.2, 5) | st.floats(-5, -0.2)
+RIVAL = st.tuples(st.floats(-1, 1), GAIN, st.floats(-12, 1.5))
+
+
+def tracker(drift, gain, rivals):
+    found = Tracker(Belief(0.0, drift, gain), angular=True)
+    ranked = sorted(rivals, key=lambda rival: -rival[2])
+    found.rivals = [(0, Hypothesis(Belief(0.0, d, g), score=score)) for d, g, score in ranked]
+    return found
+
+
+@given(st.floats(-3, 3), st.floats(-1, 1), GAIN, st.lists(RIVAL, max_size=6))
+def test_the_input_lies_among_those_that_the_hypotheses_choose(rate, drift, gain, rivals):
+    choices = [(rate - d) / g for d, g, _ in [(drift, gain, 0), *rivals]]
+    choices += [min(max(choice, -LOCK), LOCK) for choice in choices]
+    assert (
+        min(choices) - 1e-6
+        <= tracker(drift, gain, rivals).invert(rate, LOCK)
+        <= max(choices) + 1e-6
+    )
+
+
+@given(st.floats(-3, 3), GAIN)
+def test_even_odds_of_a_reversal_leave_the_wheels_straight(rate, gain):
+    assert tracker(0, gain, [(0, -gain, 0)]).invert(rate, LOCK) == pytest.approx(0, abs=1e-9)
+
+
+@given(st.floats(-3, 3), GAIN)
+def test_a_far_fetched_rival_has_no_say(rate, gain):
+    assert tracker(0, gain, [(0, -gain, -7)]).invert(rate, LOCK) == pytest.approx(rate / gain)
+
+
+def test_a_moment_s_alarm_slows_the_car_for_no_more_than_a_moment():
+    car, pilot = Car(), controller(line(100))
+    car.drive(pilot, 8)
+    caution, envelope = Caution(2.8), Envelope(rpc_ros.Limits(), 2.8, rpc_ros.Safety())
+    envelope.corridor.follow(line(100).curve, (100, 0))
+    envelope.observe(*car.measure())
+
+    def after_an_alarm(steps):
+        assert {caution.update(0.02, pilot.model, envelope, 0.5) for _ in range(steps)} == {0.5}
+        return caution.update(0.02, pilot.model, envelope, math.inf)
+
+    assert after_an_alarm(2) > car.v - 0.2
+    assert after_an_alarm(50) < 0.6
+
+
+def test_a_fast_car_that_jams_gets_all_of_its_brakes_at_once():
+    car, pilot = Car(drag=0.1), controller(wave(120, 2.0, 30), (5.5, 6.5))
+    car.drive(pilot, 5)
+    car.jam = 0.1
+    car.drive(pilot, 0.16)
+    assert car.status.startswith("tracking")
+    assert car.commands[-1].accel == -6 < pilot.reach.accel.low
+    assert not pilot.method.waypoint.guaranteed
+
+
+def test_a_car_that_the_envelope_brakes_at_the_corridor_is_still_steered():
+    car, pilot = Car(drag=0.1), controller(wave(120, 2.0, 30), (5.5, 6.5))
+    car.drive(pilot, 5)
+    car.jam, steered = 0.1, []
+    for _ in range(50):
+        car.drive(pilot, car.dt)
+        if pilot.phase is Phase.PAUSED and car.commands[-1].reason == LEAVING.reason:
+            steered.append(car.commands[-1].steer)
+    assert len(set(steered)) > 5
