@@ -21,6 +21,7 @@ class Curve:
     Attributes:
         along: for each sample, its distance along the straight lines between the path's points.
         cut: how far each sample lies from the path's legs, if corners were rounded.
+        extremes: the least and the most curvature.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Curve:
         self.s = np.linspace(0.0, length, count)
         self.xy, self.heading, self.along, self.cut = xy, heading, along, cut
         self.curvature = np.gradient(self.heading, self.step)
+        self.extremes = float(self.curvature.min()), float(self.curvature.max())
         self._turn = float(self.heading[-1] - self.heading[0])
         self._last = count - 2
         # A memoryview gives plain floats, several times faster than indexing the array.

@@ -176,13 +176,15 @@ class Guard:
             return Verdict(progress.s, 0.0, _OFF_THE_MAP, event=Event.OBSTACLE)
         if length <= 0.0:
             return Verdict()
-        needed = curve.ahead(curve.curvature, progress.s, length)
         # The guaranteed set widens only on the way into a bend, so it cannot judge one from afar.
         available = model.expected(self._limits)
         if self._settled_for < _STEADY:  # give up only on what no consistent car can do
             lock = math.tan(self._limits.max_steer)
             ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
+        if not shapes and available.low <= curve.extremes[0] <= curve.extremes[1] <= available.high:
+            return Verdict()  # the usual case, and far cheaper to tell
+        needed = curve.ahead(curve.curvature, progress.s, length)
         lacking = needed.max() > available.high or needed.min() < available.low
         if not lacking and not shapes:
             return Verdict()

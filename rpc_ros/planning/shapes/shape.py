@@ -42,4 +42,6 @@ def gaps_to(shapes: Sequence[Shape], points: Array) -> Array:
 
 def discs_near(shapes: Sequence[Shape], x: float, y: float, reach: float) -> Array:
     """Return the discs of several shapes in one table."""
-    return np.concatenate([np.empty((0, 3)), *(shape.near(x, y, reach) for shape in shapes)])
+    if not shapes:
+        return np.empty((0, 3))
+    return np.concatenate([shape.near(x, y, reach) for shape in shapes])
