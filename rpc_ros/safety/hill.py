@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from rpc_ros.arrays import clip
 from rpc_ros.learning.model import Model
 from rpc_ros.safety.envelope import Envelope
@@ -15,6 +17,7 @@ _NOISY = 2.0  # times the noise of a pose's step that it must have lost by the p
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
 _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer
+_STALL = 1.0  # s from going forwards to going back, in one drive, that no change of gear fits into
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
 
@@ -23,7 +26,8 @@ class Hill:
 
     Drive is the one answer to that which suits every driver. But a wrong yaw or gear looks much the
     same, and then drive is the worst one. So the car must have been seen to drive the way that it
-    now points, and must have begun to go back before any drive could have caused it.
+    now points, and must have begun to go back before any drive could have caused it, or straight
+    out of going forwards.
 
     Attributes:
         most: the m/s² that a stopped car may be given.
@@ -37,7 +41,8 @@ class Hill:
         self.rolling, self.pull, self.catch = False, 0.0, 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
         self._seen_lost = 0.0  # m that it has gone back by the poses alone
-        self._needed = 0.0  # the drive command under which it last went forwards
+        self._needed = 0.0  # the drive command under which it last went forwards ...
+        self._since = math.inf  # ... and the s since, unless it has been stopped
         self._proven = self._by_itself = False
 
     def update(
@@ -45,10 +50,12 @@ class Hill:
     ) -> None:
         """Take the car's state, and whether it was being driven."""
         v, by_poses, drive = state.v, envelope.filter.speed, model.drive
+        self._since = self._since + dt if driving else math.inf
+        too_weak = model.pedal < self._needed or drive.gain * model.pedal < -drive.drift
         if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
             self._proven, self._left, self._by_itself = True, self._left - v * dt, False
-            self._needed = model.pedal
-        elif not driving or model.pedal < self._needed or drive.gain * model.pedal < -drive.drift:
+            self._needed, self._since = model.pedal, 0.0
+        elif not driving or too_weak or self._since < _STALL:
             self._by_itself = by_poses < -_ROLL
         self._lost = max(0.0, self._lost - (v + _DRIFT) * dt)
         if (move := envelope.move) is not None:

@@ -140,7 +140,7 @@ def test_a_hill_that_begins_where_the_car_stops_is_found_by_rolling_back():
     assert abs(car.v) < 0.1
 
 
-@pytest.mark.parametrize("seed", [10064, 10115, 10176, 10247])
+@pytest.mark.parametrize("seed", [10016, 10064, 10115, 10176, 10247])
 def test_a_car_with_no_twist_does_not_blame_the_foot_of_a_hill_on_its_snapping_localiser(seed):
     run = hill_run("arrival", 0.0, seed)
     assert run["arrived"]
