@@ -26,6 +26,8 @@ _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -6.0, -6.5, -7.0  # log priors of these changes
 _OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
+_SLOW = 0.18  # s of swing from which it shows whether a change lies ahead of the servo
+_LOSS = 0.3  # rad of the command, at most, that are supposed lost ahead of the servo
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
@@ -189,6 +191,10 @@ class Channel:
             turned = turned.changed(0.1 * drift, 0.1 * gain, swing, _REVERSAL)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
             changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
+            # A slow servo then swings back, just as it does when the signal has merely weakened.
+            if actuator.lag + abs(before.output) / actuator.rate > _SLOW:
+                slack = before.offset_ahead(-clip(before.output, -_LOSS, _LOSS))
+                changes.append(slack.changed(0.1 * drift, 0.1 * gain, swing, _OFFSET))
         if good is not before.belief:
             passed = before._replace(belief=good)
             changes.append(passed.changed(0.0, 0.0, swing + blur * drift, _GAIN))

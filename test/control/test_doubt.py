@@ -2,17 +2,23 @@
 
 import math
 
+import numpy as np
 import pytest
 from cars import Car, controller, line, wave
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rpc_ros
+from rpc_ros.bench.cases import case
+from rpc_ros.bench.real import signals
+from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.speed import Caution
+from rpc_ros.learning.actuators import usual
 from rpc_ros.learning.hypotheses import Hypothesis, Tracker
 from rpc_ros.learning.kalman import Belief
 from rpc_ros.safety.envelope import LEAVING, Envelope
 from rpc_ros.safety.supervisor import Phase
+from rpc_ros.sim.results.metrics import halts, summarise
 
 LOCK = 0.45
 GAIN = st.floats(0.2, 5) | st.floats(-5, -0.2)
@@ -81,3 +87,40 @@ def test_a_car_that_the_envelope_brakes_at_the_corridor_is_still_steered():
         if pilot.phase is Phase.PAUSED and car.commands[-1].reason == LEAVING.reason:
             steered.append(car.commands[-1].steer)
     assert len(set(steered)) > 5
+
+
+@given(st.floats(-0.6, 0.6), st.floats(-0.3, 0.3), st.floats(-1, 1), GAIN)
+def test_an_offset_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, drift, gain):
+    def curvature(one):
+        return one.belief.drift + one.belief.gain * math.tan(one.output)
+
+    before = Hypothesis(Belief(0.0, drift, gain), command, command)
+    after = before.offset_ahead(offset)
+    assert curvature(after) == pytest.approx(curvature(before), abs=1e-9)
+    assert command - after.servo == pytest.approx(offset, abs=1e-12)  # the way that it has to go
+
+
+@pytest.mark.parametrize("seed", [10001, 10002, 10003])
+def test_a_slow_servo_that_swings_back_to_a_weakened_signal_is_not_taken_for_reversed(seed):
+    record = run_scenario(case("commonroad_st", "damaged", seed, drawn=True), "rpc", seed)
+    summary = summarise(record)
+    assert (summary["reached_goal"], halts(record)) == (True, 0)
+    assert summary["max_error"] < 0.3
+
+
+@given(st.floats(0.1, 0.5), st.floats(2.5, 10))
+def test_a_slow_servo_is_expected_of_a_large_car_and_not_of_a_small_one(large, small):
+    def odds(gain, doubt=0.0):
+        slow, free = usual(Belief(0.0, 0.0, gain, gg=doubt**2), np.array([0.4, math.inf]))
+        return slow - free
+
+    assert odds(large) > 3
+    assert odds(small) == odds(large, doubt=small) == 0
+    assert odds(-large) == pytest.approx(odds(large))
+
+
+@pytest.mark.parametrize("seed", [10002, 10013, 10020])
+def test_a_tractor_s_rate_limit_does_not_surprise_it_in_the_first_bend(seed):
+    c = run_scenario(signals.FLAWS["tractor"], "rpc", seed).columns()
+    first_bend = (c["x"] > 20) & (c["y"] < 12)
+    assert np.abs(c["error"][first_bend]).max() < 0.04
