@@ -28,7 +28,7 @@ _WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
 _SHOCK = 0.3  # of that limit that the change itself may be worth meanwhile
 _UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
 _LOST, _EASED = 0.5, 1.8  # as the doubt falls below this, that speed rises by up to this factor
-_SHY = 0.9  # of the band's lower edge that it rises to before the gain is first known
+_INSIDE = 1.05  # times the band's lower edge that a car keeps once it has got there
 _SHAKEN = 1.0  # s after a change for which that holds again
 _BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until the gain is known
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
@@ -193,8 +193,9 @@ class RpcMethod:
         if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
             nimble = min(1.0, abs(model.steer.gain))  # large vehicles have slow actuators
             unsure = self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED)
-            if not steering.known:  # the doubt may rise again, so the band must wait
-                unsure = max(min(unsure, _SHY * self._band[0]), self._unsure_speed, self._flying)
+            if not steering.known:  # the first doubt wavers, which is no reason to leave the band
+                inside = _INSIDE * self._band[0] * (model.ahead.v > self._band[0])
+                unsure = max(unsure, inside, self._flying)
             top = min(top, unsure)
         if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
