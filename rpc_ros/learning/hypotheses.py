@@ -219,6 +219,7 @@ class Tracker:
         """Go on from this one alone."""
         self.best, self.rivals = hypothesis, list[tuple[int, Hypothesis]]()  # with their kinds
         self._alarms = _Cusum(1.0), _Cusum(-1.0)
+        self._backed = list[int]()  # kinds of rival that more than the last sample speaks for
         self._past.clear()
 
     def advance(
@@ -231,6 +232,7 @@ class Tracker:
         """Take a step, and return the one that is overtaken, if any. `changes` proposes rivals."""
         angular, fade = self._angular, _FADE * step.dt
         self._past.append((self.best, step, command))
+        self._backed = [k for k, one in self.rivals if one.score >= self.best.score + _UNLIKELY]
         self.best = best = self.best.after(step, command, actuator, angular)
         rivals = [
             (kind, one.after(step, command, actuator, angular, fade)) for kind, one in self.rivals
@@ -251,6 +253,7 @@ class Tracker:
         turns = kind >= 0 and first.belief.gain * best.belief.gain < 0.0
         if overtaken := first.score > best.score + (_TURNING_LEAD if turns else _LEAD):
             self.best, rivals[0] = first, (-1, best)
+            self._backed = [kind for kind, _ in rivals]
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
         kinds, self.rivals = list[int](), []
         for kind, rival in rivals:
@@ -296,9 +299,11 @@ class Tracker:
         if not self.rivals:
             return best
         total = 1.0
-        for _, rival in self.rivals:
+        for kind, rival in self.rivals:
             if rival.score < self.best.score + _UNLIKELY:
                 break
+            if kind not in self._backed:  # one stray sample can make a rival likely
+                continue
             weight, other = math.exp(rival.score - self.best.score), rival.belief
             a, g, total = other.drift - drift, other.gain - gain, total + weight
             dd, gg = dd + weight * (other.dd + a * a), gg + weight * (other.gg + g * g)

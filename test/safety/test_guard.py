@@ -116,8 +116,9 @@ def test_limp_home_replans_with_the_radius_that_is_left():
     assert summarise(record)["max_error"] < 0.15  # so the new path came before the slalom
 
 
-def test_a_fault_s_own_errors_do_not_stay_in_the_bounds():
-    c = run_scenario(load_scenario("limp_home")).columns()
+@pytest.mark.parametrize("seed", [0, 4, 5])  # each has a stray yaw, long after the fault
+def test_a_fault_s_own_errors_and_stray_samples_do_not_stay_in_the_bounds(seed):
+    c = run_scenario(load_scenario("limp_home"), "rpc", seed).columns()
     later = c["t"] > c["t"][c["faults"] > 0][0] + 3
     assert (c["steer_gain_error"] < 0.25 * c["true_steer_gain"])[later].all()
 
