@@ -41,7 +41,7 @@ class Step(NamedTuple):
     walk: Walk = Walk()
     shift: float = 0.0
     boost: float = 1.0  # of the innovation, where `noise` allows for errors that samples share
-    teach: tuple[float, float] = 1.0, 1.0  # how far it teaches the gain: in use, and of a rival
+    teach: tuple[float, float] = 1.0, 1.0  # how far it teaches the gain: as a rule, and if `eager`
 
 
 class Hypothesis(NamedTuple):
@@ -54,6 +54,7 @@ class Hypothesis(NamedTuple):
     unrest: float = 0.0  # variance still to enter the state, as a change passes the actuator
     innovation: Number = 0.0
     area: Number = 0.0  # of scale * input in the last step
+    eager: bool = False  # whether it supposes a new gain, which as a rival it learns from any move
 
     def after(
         self,
@@ -68,24 +69,25 @@ class Hypothesis(NamedTuple):
         servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
         span = step.scale * step.dt
         area = span * (maths.tan(mean) if angular else mean)
-        walk, unrest = step.walk, self.unrest
+        walk, unrest, eager = step.walk, self.unrest, self.eager
         if unrest:
             unrest *= math.exp(-step.dt / _TRANSIT) * (unrest > 1e-3 * step.noise)
             walk = Walk(walk.state + self.unrest - unrest, walk.drift, walk.gain)
         belief = self.belief.predicted(span, area, step.shift, walk)
         if step.measured is None:
-            return Hypothesis(belief, servo, output, self.score - fade, unrest, 0.0, area)
+            return Hypothesis(belief, servo, output, self.score - fade, unrest, 0.0, area, eager)
         belief, innovation, score = belief.corrected(
-            step.measured, step.noise, maths, step.teach[fade > 0.0]
+            step.measured, step.noise, maths, step.teach[eager and fade > 0.0]
         )
         return Hypothesis(
-            belief, servo, output, self.score + score - fade, unrest, innovation, area
+            belief, servo, output, self.score + score - fade, unrest, innovation, area, eager
         )
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
         """Return one in which drift and gain have stepped, and the state strays, by about this."""
         belief = self.belief.widened(drift * drift, gain * gain)
-        return Hypothesis(belief, self.servo, self.output, self.score + prior, state * state)
+        score, unrest = self.score + prior, state * state
+        return Hypothesis(belief, self.servo, self.output, score, unrest, eager=gain > 0.0)
 
     def offset_ahead(self, angle: float) -> Hypothesis:
         """Return one whose command has gained this offset ahead of the servo."""
