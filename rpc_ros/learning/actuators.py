@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.learning.kalman import Belief, Maths, Number
+from rpc_ros.learning.kalman import Maths, Number
 
 DELAYS = (0.0, 0.02, 0.04, 0.06, 0.09, 0.12, 0.15, 0.19, 0.24, 0.3, 0.37, 0.44, 0.52, 0.6, 0.7)  # s
 _DELAYS = np.array(DELAYS)
@@ -18,9 +18,6 @@ _LAGS = (0.0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.65, 0.9, 1.25)  # s
 _LIMITED_LAGS = (0.0, 0.03, 0.08, 0.16)  # s; a rate limit hides finer steps
 _RATES = (3.2, 1.5, 0.8, 0.55, 0.4, 0.25)  # rad/s
 _PLAYS = (0.0, 0.015, 0.035, 0.07)  # rad from side to side
-_UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way round
-_AGILE = 1.3, 0.5  # rad/s that a servo typically has for each 1/m of gain, and at least
-_SWIFT = 1.3, 0.9  # log prior against a swifter one, and what makes up for that at a low gain
 _KEPT = 2.0  # s of commands, at least
 
 
@@ -62,19 +59,6 @@ def _table(candidates: list[Actuator]) -> tuple[list[Actuator], Array]:
     flawed = 0.2 / rate + 2.0 * np.isfinite(rate) + 1.5 * (play > 0.0) + 20.0 * play
     prior = -late - flawed - obeys_speed
     return candidates, prior - prior.max()
-
-
-def usual(belief: Belief, rate: Array) -> Array:
-    """Return the log prior of a steering gain's sign, and of a rate limit given that gain.
-
-    To a probe, a late servo looks much like a quick, reversed one, and a rate limit like a lag.
-    But few cars are reversed, and large ones have slow servos.
-    """
-    size = np.sqrt(belief.gain**2 + belief.gg)  # a gain that is unknown is not a low one
-    typical = np.clip(_AGILE[0] * size, _AGILE[1], _RATES[0])
-    swifter = np.maximum(np.log(np.minimum(rate, _RATES[0]) / typical), 0.0)
-    by_size = _SWIFT[1] * np.log(_RATES[0] / typical) - _SWIFT[0] * swifter**2
-    return np.asarray(0.5 * _UPRIGHT * np.sign(belief.gain) + by_size)
 
 
 _KINDS = [(lag, math.inf) for lag in _LAGS] + list(itertools.product(_LIMITED_LAGS, _RATES))

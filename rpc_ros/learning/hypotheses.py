@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rpc_ros.arrays import Array, clip
-from rpc_ros.learning.actuators import DELAYS, Actuator, Signal, usual
+from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
 from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine, Interval
 
@@ -20,6 +20,7 @@ _ALIKE = 0.2  # share within which two candidates have the same gain
 _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _TURNING_LEAD = 2.5  # the same for a new one with the other sign of gain, a costly mistake
 _SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
+_UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way round
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _TRANSIT = 0.08  # s in which a change passes through the actuator
@@ -137,9 +138,9 @@ class Candidates:
             gained = np.minimum(gained - gained[self._best], _SWAYED)
             # Moves that are too small to teach the gain would favour whichever one ignores them.
             score = self.all.score + np.maximum(self._retimed(), step.teach[0]) * gained
-        elif self._angular:  # a probe leaves much open, so what is usual for the gain counts too
-            rates = self._actuators.rate
-            score = score + usual(moved.belief, rates) - usual(self.all.belief, rates)
+        elif self._angular:  # to a probe, a late actuator looks much like a quick, reversed one
+            crossed = np.sign(moved.belief.gain) - np.sign(self.all.belief.gain)
+            score = score + 0.5 * _UPRIGHT * crossed
         best = int(score.argmax())
         score = np.maximum(score - score[best], _FLOOR)
         self.all = moved._replace(score=score)

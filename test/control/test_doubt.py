@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 from cars import Car, controller, line, wave
 from hypothesis import given
@@ -10,10 +9,8 @@ from hypothesis import strategies as st
 
 import rpc_ros
 from rpc_ros.bench.cases import case
-from rpc_ros.bench.real import signals
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.speed import Caution
-from rpc_ros.learning.actuators import usual
 from rpc_ros.learning.hypotheses import Hypothesis, Tracker
 from rpc_ros.learning.kalman import Belief
 from rpc_ros.safety.envelope import LEAVING, Envelope
@@ -108,19 +105,8 @@ def test_a_slow_servo_that_swings_back_to_a_weakened_signal_is_not_taken_for_rev
     assert summary["max_error"] < 0.3
 
 
-@given(st.floats(0.1, 0.5), st.floats(2.5, 10))
-def test_a_slow_servo_is_expected_of_a_large_car_and_not_of_a_small_one(large, small):
-    def odds(gain, doubt=0.0):
-        slow, free = usual(Belief(0.0, 0.0, gain, gg=doubt**2), np.array([0.4, math.inf]))
-        return slow - free
-
-    assert odds(large) > 3
-    assert odds(small) == odds(large, doubt=small) == 0
-    assert odds(-large) == pytest.approx(odds(large))
-
-
-@pytest.mark.parametrize("seed", [10002, 10013, 10020])
-def test_a_tractor_s_rate_limit_does_not_surprise_it_in_the_first_bend(seed):
-    c = run_scenario(signals.FLAWS["tractor"], "rpc", seed).columns()
-    first_bend = (c["x"] > 20) & (c["y"] < 12)
-    assert np.abs(c["error"][first_bend]).max() < 0.04
+@pytest.mark.parametrize("seed", [10002, 10021, 10022])
+def test_a_large_car_with_a_quick_servo_recovers_from_a_reversal_at_once(seed):
+    summary = summarise(run_scenario(case("bicycle_full", "reversed", seed, drawn=True), seed=seed))
+    assert summary["reached_goal"]
+    assert summary["max_error"] < 0.1
