@@ -13,11 +13,13 @@ _FALL = 0.2, 0.8  # share of its top, and m/s, that the band comes down by in a 
 class Band:
     """A lower band is let in by degrees, or the envelope would stop the car for overspeed."""
 
-    def __init__(self, edges: tuple[float, float], limits: Limits, reaction: float) -> None:
+    def __init__(
+        self, edges: tuple[float, float], limits: Limits, reaction: float, manoeuvres: bool
+    ) -> None:
         """`reaction` is the longest that the drive is taken to need."""
         self.edges = self.asked = edges
         self._backwards, self._reverse_speed = False, limits.max_reverse_speed
-        self.pace, self.caution = Pace(edges, limits), Caution(edges[1])
+        self.pace, self.caution = Pace(edges, limits, manoeuvres), Caution(edges[1])
         self.command, self.governor = SpeedCommand(edges[1]), Governor(edges[1], reaction)
 
     @property

@@ -63,9 +63,9 @@ class Loop:
         """With a `tuning`, the method is the paper's, which takes every command to act at once."""
         self.limits, self.safety, self._tuning, self.backwards = limits, safety, tuning, False
         lack = "the paper method cannot" if tuning else "limits.max_reverse_speed is 0"
-        can = limits.max_reverse_speed and not tuning
+        can = limits.max_reverse_speed > 0.0 and not tuning
         self.no_reverse = "" if can else f"which needs reversing, but {lack}"
-        self._band = Band(band, limits, 0.0 if tuning else safety.reaction_time)
+        self._band = Band(band, limits, 0.0 if tuning else safety.reaction_time, can)
         self.method = self._new_method()
         self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
         self._guard = Guard(limits, safety, footprint)
@@ -215,7 +215,8 @@ class Loop:
     @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
-        return self.command.mode is Mode.TRACKING and not self._band.pace.target.slope
+        pace = self._band.pace
+        return self.command.mode is Mode.TRACKING and not (pace.target.slope or pace.ending)
 
     @property
     def _sure_speed(self) -> float:
@@ -318,10 +319,10 @@ class Loop:
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
             self._verdict = self._verdict.with_stop(leg.verdict)
         top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
-        ceilings = top, self._guard.berth.speed
-        self._band.pace.update(model, progress, leg.bends, self._verdict, ceilings, brake)
-        leg.approach(self._band.pace.to_go, self.rolling, not self.no_reverse)
-        accel, steer = self.method.act(progress, reach, self._band.pace.target)
+        pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
+        pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, self.command.speed)
+        leg.approach(pace.to_go, self.rolling, pace.manoeuvres)
+        accel, steer = self.method.act(progress, reach, pace.target)
         if self._presteer > 0.0:
             lock = self.limits.max_steer
             lag = clip(steer, -lock, lock) - math.atan(model.wheel)

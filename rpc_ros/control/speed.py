@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from rpc_ros.arrays import Array, clip
+from rpc_ros.control.following.ending import ARRIVING, LEAST_SPEED, Crawl, stop_within
 from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.curve import Curve
@@ -18,7 +19,6 @@ from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits, Safety
 
 COMFORT = 2.0  # m/s² of net acceleration at most
-ARRIVING = 0.02  # m from the end at which the brake takes over
 _GENTLE = 1.5  # m/s² of planned braking at most
 _RESERVE = 0.4  # of the guaranteed braking that planned braking may use
 _LAST_SPEED = 0.4  # m/s that a planned stop leaves to the drive's delay and lag
@@ -38,7 +38,6 @@ _BENDING = 0.85  # of the lateral acceleration that a bend may use; corrections 
 _CRAWL = 0.3  # m/s that no bend asks to go below
 _CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
 _SETTLING = 0.4  # m round each point over which its speed holds
-_LEAST_SPEED = 0.5  # m/s; some drives stall below this, which only trying shows
 _BESIDE = "slowed by an obstacle nearby"
 _SIDLE = 0.25, 0.15  # of the band's top: the least speed there, and its rise a second in a stall
 
@@ -138,10 +137,11 @@ class Caution:
 class Pace:
     """Chooses the lowest speed that the band, the bends, the end and the guard ask for."""
 
-    def __init__(self, band: tuple[float, float], limits: Limits) -> None:
-        self.band, self._limits = band, limits
+    def __init__(self, band: tuple[float, float], limits: Limits, manoeuvres: bool) -> None:
+        """A car that `manoeuvres` stops exactly: each leg's error carries into the next."""
+        self.band, self._limits, self.manoeuvres = band, limits, manoeuvres
         self._gentle = min(_GENTLE, _RESERVE * limits.max_brake)
-        self.target, self._sidle = Target(0.0), _SIDLE[0]
+        self.target, self._sidle, self._crawl = Target(0.0), _SIDLE[0], Crawl()
         self.reason = ""  # why it is below the band, or what the guard sees ahead
         self.guarded = self.ending = False  # whether the guard, or the end, sets the speed
         self.to_go = math.inf  # m left once the drive's delay has passed
@@ -154,8 +154,12 @@ class Pace:
         verdict: Verdict,
         ceilings: tuple[float, float],
         brake: float,
+        asked: float,
     ) -> None:
-        """Choose the target. The `ceilings` are for regaining the path, and for obstacles."""
+        """Choose the target. The `ceilings` are for regaining the path, and for obstacles.
+
+        The last speed command was `asked`.
+        """
         v, recovery, beside = (
             model.ahead.v,
             ceilings[0],
@@ -175,16 +179,21 @@ class Pace:
             reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
         if beside < target.speed:
             target, reason = Target(beside), _BESIDE
-            if v < 0.5 * beside and beside < _LEAST_SPEED:
+            if v < 0.5 * beside and beside < LEAST_SPEED:
                 self._sidle += _SIDLE[1] * model.period
         # The brake takes over early, so a car that manoeuvres aims that much further.
-        self.to_go = progress.end - s + ARRIVING * (self._limits.max_reverse_speed > 0.0)
-        self.ending = self.to_go < target.speed**2 / (2.0 * gentle)
+        self.to_go = progress.end - s + ARRIVING * self.manoeuvres
+        if self.manoeuvres:
+            self._crawl.watch(model.period, asked, v, lead)
+            last = self._crawl.target(self.to_go, gentle)
+        else:
+            last = stop_within(self.to_go, gentle)
+        self.ending = last.speed < target.speed or self.to_go < 0.0
         if self.ending:
-            target, reason = _stop_within(self.to_go, gentle), ""
+            target, reason = last, ""
         unguarded = target
         if verdict.stop_at - s < target.speed**2 / (2.0 * gentle):
-            target, reason = _stop_within(verdict.stop_at - s, gentle), verdict.reason
+            target, reason = stop_within(verdict.stop_at - s, gentle), verdict.reason
         if 0.85 * verdict.top_speed < target.speed:
             target, reason = Target(0.85 * verdict.top_speed, -0.3 * brake), verdict.reason
         lasts = reason == self.reason == _BESIDE  # that speed wavers round the band's edge
@@ -220,10 +229,6 @@ class SpeedCommand:
             self._trim = clip(self._trim + steady * pace * (target.speed - v) * dt, -span, span)
         self._speed = max(0.0, min(max(wanted, before - _FALL * dt), ceiling))
         return self._speed
-
-
-def _stop_within(distance: float, deceleration: float) -> Target:
-    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
 
 
 def _samples(curve: Curve, length: float) -> int:

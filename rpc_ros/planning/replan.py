@@ -15,6 +15,7 @@ from rpc_ros.paths.curve import distances
 from rpc_ros.paths.path import Path
 from rpc_ros.planning.keep_out import Easing, KeepOut
 from rpc_ros.planning.planner import path_along, pose_problem, solve
+from rpc_ros.planning.run_in import with_run_in
 from rpc_ros.planning.shapes.shape import Shape, gaps_to
 
 REPLAN_PERIOD = 1.0  # s between requests for a new path
@@ -77,8 +78,8 @@ def route(
             size = settings.vehicle_length, heading, settings.bounds or None, reverse
             problem = pose_problem(start, goal[:2], keep_out, (left, right), *size)
             try:
-                chain = np.vstack([[(curvature, lead)], solve(problem)])
-                return path_along(pose, chain, problem.step)
+                chain = with_run_in(problem, solve(problem)) if reverse else solve(problem)
+                return path_along(pose, np.vstack([[(curvature, lead)], chain]), problem.step)
             except PlanningError as error:
                 failure = error
     raise failure

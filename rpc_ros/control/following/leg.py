@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.control.speed import ARRIVING, Bends
+from rpc_ros.control.following.ending import ARRIVING
+from rpc_ros.control.speed import Bends
 from rpc_ros.learning.model import Model
 from rpc_ros.paths.corners import Corners
 from rpc_ros.paths.curve import Curve
@@ -19,7 +20,7 @@ from rpc_ros.safety.guard import Verdict
 from rpc_ros.settings import Limits, Safety
 
 _NEAR, _TRIES = 0.6, 2  # of the tolerance, and how often a car that stops further off goes on
-_INCHES = 0.1, 0.07  # m that a car at rest does not set off for: as a rule, and where it is exact
+_INCHES = 0.1, 0.05  # m that a car at rest does not set off for: as a rule, and where it is exact
 _GENTLEST = 0.5  # m/s² of braking to leave room for when the end comes nearer
 _RESERVE = 0.85  # of the car's curvature that a corner may use; the rest corrects errors
 _EASY_CUT = 0.25  # of the corridor; to cut less than this, a corner uses the expected curvature

@@ -1,0 +1,40 @@
+"""The speed over the last stretch of a leg."""
+
+from __future__ import annotations
+
+import math
+
+from rpc_ros.control.method import Target
+
+ARRIVING = 0.02  # m from the end at which the brake takes over
+LEAST_SPEED = 0.5  # m/s; some drives stall below this, which only trying shows
+_CRAWL, _CRAWLING = 0.15, 1.2  # m/s, and the s for which a car closes up at that speed
+_PATIENCE, _QUICKEN = 0.3, 0.4  # s of stalling, after which the crawl rises at these m/s²
+
+
+def stop_within(distance: float, deceleration: float) -> Target:
+    """Return the speed that steady braking takes to nothing over this distance."""
+    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
+
+
+class Crawl:
+    """Closes up on an end as slowly as the car will go.
+
+    How late the poses are and how soon the brake bites are known only to a tenth of a second, so a
+    stop is as exact as the speed before it is low.
+    """
+
+    def __init__(self) -> None:
+        self._speed, self._stalled = _CRAWL, 0.0
+
+    def target(self, to_go: float, deceleration: float) -> Target:
+        """Return the speed this far from the end."""
+        braking = stop_within(to_go - _CRAWL * _CRAWLING, deceleration)
+        return braking if braking.speed > self._speed else Target(self._speed)
+
+    def watch(self, dt: float, asked: float, v: float, late: float) -> None:
+        """Quicken the crawl if the car stalls at it. Its speed answers what is `asked` this `late`."""
+        stalls = v < 0.5 * self._speed and 0.9 * self._speed < asked < LEAST_SPEED
+        self._stalled = self._stalled + dt if stalls else 0.0
+        if self._stalled > late + _PATIENCE:
+            self._speed = min(self._speed + _QUICKEN * dt, LEAST_SPEED)
