@@ -25,7 +25,7 @@ KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known 
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -6.0, -6.5, -7.0  # log priors of these changes
-_OFFSETS = (1.0, _OFFSET), (4.0, -8.0)  # a usual and a gross one: size, and log prior
+_OFFSETS = {"offset": (1.0, _OFFSET), "gross offset": (4.0, -8.0)}  # size, and log prior
 _SLOW = 0.18  # s of swing from which it shows whether a change lies ahead of the servo
 _LOSS = 0.3  # rad of the command, at most, that are supposed lost ahead of the servo
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
@@ -174,31 +174,36 @@ class Channel:
         delay = self.actuator.delay
         return self._commands[self.actuator.obeys_speed].mean(start - delay, end - delay)
 
-    def _changes(self, before: Hypothesis) -> list[Hypothesis]:
-        """Return the ways in which the car may have changed, from the likeliest on."""
+    def _changes(self, before: Hypothesis) -> dict[str, Hypothesis]:
+        """Return the ways in which the car may have changed, by kind."""
+        if not self.known:
+            return {}
         traits, actuator, cruise = self._traits, self.actuator, self.budget.cruise
         drift, gain = traits.drift_step * self.known, traits.gain_step * self.known
         blur = cruise * clip(_BLUR[0] * (actuator.delay + actuator.lag), traits.blur, _BLUR[1])
         if not traits.angular:  # under a steady drive, heavy ground and a weak motor look alike
-            return [before.changed(drift, gain, blur * drift, _OFFSET)] if self.known else []
-        changes = [before.changed(k * drift, 0.0, k * blur * drift, prior) for k, prior in _OFFSETS]
+            return {"either": before.changed(drift, gain, blur * drift, _OFFSET)}
+        changes = {
+            kind: before.changed(size * drift, 0.0, size * blur * drift, prior)
+            for kind, (size, prior) in _OFFSETS.items()
+        }
         swing, good = 2.0 * (blur + 0.005 * cruise) * self.known * abs(before.output), before.belief
         if self._windows.t < self.changed_at + _SETTLE:  # that may pass, or have been misjudged
             good = self._usual[0].reseated(good.state, good.xx)
         if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
-            changes.append(before.changed(0.6 * drift, gain, blur * drift, _GAIN))
+            changes["gain"] = before.changed(0.6 * drift, gain, blur * drift, _GAIN)
             turned = before._replace(belief=good.negated())
-            turned = turned.changed(0.1 * drift, 0.1 * gain, swing, _REVERSAL)
+            changes["reversed"] = turned = turned.changed(0.1 * drift, 0.1 * gain, swing, _REVERSAL)
             # A signal that is reversed ahead of the servo leaves the wheels where they were.
-            changes += [turned, turned._replace(servo=-turned.servo, output=-turned.output)]
+            changes["reversed ahead"] = turned._replace(servo=-turned.servo, output=-turned.output)
             # A slow servo then swings back, just as it does when the signal has merely weakened.
             if actuator.lag + abs(before.output) / actuator.rate > _SLOW:
                 slack = before.offset_ahead(-clip(before.output, -_LOSS, _LOSS))
-                changes.append(slack.changed(0.1 * drift, 0.1 * gain, swing, _OFFSET))
+                changes["lost ahead"] = slack.changed(0.1 * drift, 0.1 * gain, swing, _OFFSET)
         if good is not before.belief:
             passed = before._replace(belief=good)
-            changes.append(passed.changed(0.0, 0.0, swing + blur * drift, _GAIN))
-        return changes if self.known else []
+            changes["passed"] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
+        return changes
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""
@@ -236,7 +241,9 @@ class Channel:
             candidates.advance(now.t, step, self._commands, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             self._vague = _VAGUE * candidates.timing_error()
-            self.slowness = candidates.slowness() if self._traits.angular else 0.0
+            if self._traits.angular:  # a gain that is unknown is not a low one
+                gain, variance = self.estimate.gain, self.estimate.gain_variance
+                self.slowness = candidates.slowness(math.sqrt(gain * gain + variance))
             if not known or candidates.actuator != self.actuator:
                 self._follow_candidates(now.t, windows.t)
         else:

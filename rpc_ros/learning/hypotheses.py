@@ -21,8 +21,12 @@ _LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _TURNING_LEAD = 2.5  # the same for a new one with the other sign of gain, a costly mistake
 _SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
 _UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way round
+_AGILE = 1.3, 0.5  # rad/s that a servo typically has for each 1/m of gain, and at least
+_SWIFT = 1.3  # log prior against one that is e times swifter than that ...
+_SWIFTEST = 3.2  # ... up to these rad/s
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
+_FORMER = "former"  # the kind of one that has been overtaken
 _TRANSIT = 0.08  # s in which a change passes through the actuator
 _UNLIKELY = -2.0  # score below which a rival does not widen the bounds
 _SUSPECT = -1.0  # score from which a reversal is worth slowing down for
@@ -108,6 +112,7 @@ class Candidates:
         self._sources = np.searchsorted(DELAYS, columns.delay)
         self._sources += len(DELAYS) * columns.obeys_speed.astype(int)
         self._lateness, self._slowness = columns.delay + columns.lag, columns.rate**-2.0
+        self._log_rates = np.log(np.minimum(columns.rate, _SWIFTEST))
         zeros = np.zeros(len(self._table))
         self.all = Hypothesis(Belief(*(zeros + value for value in belief)), zeros, zeros, table[1])
         self._best = int(table[1].argmax())
@@ -169,9 +174,16 @@ class Candidates:
         """Return how far delay plus lag is expected to be from the likeliest one's."""
         return float(self._weights() @ np.abs(self._lateness - self._lateness[self._best]))
 
-    def slowness(self) -> float:
-        """Return the RMS of 1 / rate limit. Gentle steering leaves slow servos in the running."""
-        return math.sqrt(self._weights() @ self._slowness)
+    def slowness(self, gain: float) -> float:
+        """Return the RMS of 1 / rate limit, which gentle steering leaves open.
+
+        Large cars have slow servos, so a low `gain` counts against the swift ones. That is for
+        caution alone: in the choice of an actuator, a wrong guess would misjudge a reversal.
+        """
+        typical = max(_AGILE[0] * gain, _AGILE[1])
+        swifter = np.maximum(self._log_rates - math.log(typical), 0.0)
+        weights = np.exp(self.all.score - _SWIFT * swifter * swifter)
+        return math.sqrt(weights @ self._slowness / weights.sum())
 
     def _retimed(self) -> Array:
         """Tell which differ from the likeliest in nothing but delay and lag."""
@@ -220,9 +232,9 @@ class Tracker:
 
     def restart(self, hypothesis: Hypothesis) -> None:
         """Go on from this one alone."""
-        self.best, self.rivals = hypothesis, list[tuple[int, Hypothesis]]()  # with their kinds
+        self.best, self.rivals = hypothesis, list[tuple[str, Hypothesis]]()  # with their kinds
         self._alarms = _Cusum(1.0), _Cusum(-1.0)
-        self._backed = list[int]()  # kinds of rival that more than the last sample speaks for
+        self._backed = list[str]()  # kinds of rival that more than the last sample speaks for
         self._past.clear()
 
     def advance(
@@ -230,9 +242,9 @@ class Tracker:
         step: Step,
         command: float,
         actuator: Actuator,
-        changes: Callable[[Hypothesis], list[Hypothesis]],
+        changes: Callable[[Hypothesis], dict[str, Hypothesis]],
     ) -> Hypothesis | None:
-        """Take a step, and return the one that is overtaken, if any. `changes` proposes rivals."""
+        """Take a step, and return the one that is overtaken, if any. `changes` names new rivals."""
         angular, fade = self._angular, _FADE * step.dt
         self._past.append((self.best, step, command))
         self._backed = [k for k, one in self.rivals if one.score >= self.best.score + _UNLIKELY]
@@ -243,7 +255,7 @@ class Tracker:
         innovation = None if step.measured is None else best.innovation * step.boost
         for age in self._alarms[0].onsets(innovation) + self._alarms[1].onsets(innovation):
             since = list(self._past)[-age:]
-            for kind, rival in enumerate(changes(since[0][0])):
+            for kind, rival in changes(since[0][0]).items():
                 for _, old_step, old_command in since:
                     rival = rival.after(
                         old_step, old_command, actuator, angular, _FADE * old_step.dt
@@ -253,12 +265,12 @@ class Tracker:
             return None
         rivals.sort(key=lambda pair: -pair[1].score)
         kind, first = rivals[0]
-        turns = kind >= 0 and first.belief.gain * best.belief.gain < 0.0
+        turns = kind != _FORMER and first.belief.gain * best.belief.gain < 0.0
         if overtaken := first.score > best.score + (_TURNING_LEAD if turns else _LEAD):
-            self.best, rivals[0] = first, (-1, best)
+            self.best, rivals[0] = first, (_FORMER, best)
             self._backed = [kind for kind, _ in rivals]
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
-        kinds, self.rivals = list[int](), []
+        kinds, self.rivals = list[str](), []
         for kind, rival in rivals:
             if rival.score > self.best.score + _LOST and kinds.count(kind) < _EACH:
                 kinds.append(kind)
@@ -269,7 +281,10 @@ class Tracker:
     def maybe_reversed(self) -> bool:
         """Whether a new rival with the other sign of gain is catching up."""
         least, gain = self.best.score + _SUSPECT, self.best.belief.gain
-        return any(k >= 0 and r.score > least and r.belief.gain * gain < 0 for k, r in self.rivals)
+        return any(
+            kind != _FORMER and one.score > least and one.belief.gain * gain < 0.0
+            for kind, one in self.rivals
+        )
 
     def move_actuator(self, servo: float, output: float) -> None:
         """Shift where every hypothesis has its actuator, as that has been replaced."""

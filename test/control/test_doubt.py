@@ -25,7 +25,7 @@ RIVAL = st.tuples(st.floats(-1, 1), GAIN, st.floats(-12, 1.5))
 def tracker(drift, gain, rivals):
     found = Tracker(Belief(0.0, drift, gain), angular=True)
     ranked = sorted(rivals, key=lambda rival: -rival[2])
-    found.rivals = [(0, Hypothesis(Belief(0.0, d, g), score=score)) for d, g, score in ranked]
+    found.rivals = [("gain", Hypothesis(Belief(0.0, d, g), score=score)) for d, g, score in ranked]
     return found
 
 
