@@ -19,6 +19,7 @@ from rpc_ros.control.following.route import Route
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
+from rpc_ros.control.steering import retrace
 from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.odometry.corrections import Corrections
@@ -404,6 +405,8 @@ class Loop:
         """Send a command of the loop, and let the method know what was really sent."""
         if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
+        if self._hill.rolling and self._leg and (self._holds or mode is Mode.TRACKING):
+            steer = retrace(self.method.model, self._leg.progress)
         self._send(dt, accel, steer, mode, reason)
         command = self.command
         self.method.applied(command.accel, command.steer, command.speed)

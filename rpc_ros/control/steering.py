@@ -95,6 +95,11 @@ def wanted_curvature(
     return clip(ahead + correction, -most, most)
 
 
+def retrace(model: Model, progress: Progress) -> float:
+    """Return the steering for a car that rolls back. Any correction would then add to its error."""
+    return math.atan(model.steer.invert(progress.curve.curvature_at(progress.s, 0.5)))
+
+
 def servo_lead(model: Model, wheel: float) -> float:
     """Return the radians to command beyond this tan(steering), to get through lag and play."""
     lag, now, wanted = model.steering.lag, math.atan(model.wheel), math.atan(wheel)

@@ -16,7 +16,8 @@ _DOUBTED = 3.0  # deviations of the localiser's error that the car must have los
 _NOISY = 2.0  # times the noise of a pose's step that it must have lost by the poses
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
 _STEEPEST = 0.5  # of max_accel that may hold a car
-_HOPELESS = 5.0  # m lost, after which drive is plainly no answer
+_HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
+_SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
 _STALL = 1.0  # s from going forwards to going back, in one drive, that no change of gear fits into
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
@@ -41,6 +42,7 @@ class Hill:
         self.rolling, self.pull, self.catch = False, 0.0, 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
         self._seen_lost = 0.0  # m that it has gone back by the poses alone
+        self._fastest = 0.0  # m/s that it has gone back at meanwhile
         self._needed = 0.0  # the drive command under which it last went forwards ...
         self._since = math.inf  # ... and the s since, unless it has been stopped
         self._proven = self._by_itself = False
@@ -65,7 +67,8 @@ class Hill:
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
         back = back and self._seen_lost > _NOISY * envelope.noise
         back = back or (self.rolling and v < -_DRIFT and by_poses < 0.0)  # until it is caught
-        if envelope.flipped or self._lost > _HOPELESS:
+        self._fastest = max(self._fastest, -v) if self._lost else 0.0
+        if envelope.flipped or (self._lost > _HOPELESS and -v > _SLOWED * self._fastest):
             self._proven, self._left = False, 0.0
         self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)
         self._left = _LENGTH if self.rolling else self._left
