@@ -88,6 +88,33 @@ def test_a_manoeuvre_ends_within_ten_centimetres_and_five_degrees_on_a_rough_car
     assert not run["collisions"]
 
 
+def backing_up(vehicle, sensors):
+    """Return the true places along a street, down which a car drives 5 m and backs up by 1 m."""
+    points = arcs.sample((0, 0, 0), np.array([(0, 5.0), (0, -1.0)]), 0.05)[:, :2]
+    scenario = dataclasses.replace(
+        SMALL_CAR,
+        goal=(),
+        path=Track(points=tuple(map(tuple, points.tolist())), closed=False),
+        vehicle=dataclasses.replace(SMALL_CAR.vehicle, **vehicle),
+        sensors=dataclasses.replace(SMALL_CAR.sensors, **sensors),
+    )
+    record = run_scenario(scenario)
+    assert record.statuses[-1] == "goal_reached"
+    return record.columns()["x"]
+
+
+def test_late_poses_do_not_carry_a_manoeuvring_car_past_a_cusp_or_its_goal():
+    x = backing_up({}, {"latency": 0.1, "smoothing": 0.1})
+    assert x.max() == pytest.approx(5, abs=0.07)
+    assert x[-1] == pytest.approx(4, abs=0.04)
+
+
+@pytest.mark.parametrize("least", [0.2, 0.3, 0.4])
+def test_a_car_that_cannot_crawl_still_closes_up_on_a_cusp_and_its_goal(least):
+    x = backing_up({"least_speed": least, "speed_lag": 0.3}, {})
+    assert (x.max(), x[-1]) == pytest.approx((5, 4), abs=0.07)
+
+
 @pytest.mark.parametrize("behind", [1, 2, 3, 4])
 def test_a_drive_is_measured_against_the_leg_that_the_car_is_on(behind):
     x, y, yaw = arcs.sample((0, 0, 0), np.array(TURN[:behind]), 0.05)[-1, :3].tolist()

@@ -131,6 +131,17 @@ def test_drive_that_does_not_stop_the_roll_is_given_up():
     assert car.drive(pilot, 6).commands[-1].accel <= 0.0
 
 
+def test_drive_that_is_slowing_a_long_roll_is_not_given_up():
+    run = hill_run("no path", 0.0, 10102)
+    assert 5.0 < run["lost"] < 7.0
+    assert run["arrived"]
+
+
+@pytest.mark.parametrize(("stop", "seed"), [("obstacle", 10078), ("no odometry", 10147)])
+def test_a_car_that_rolls_back_is_not_steered_out_of_its_corridor(stop, seed):
+    assert hill_run(stop, 0.0, seed)["arrived"]
+
+
 def test_a_hill_that_begins_where_the_car_stops_is_found_by_rolling_back():
     car, pilot = climbing(-0.2)
     pilot.set_path(None)

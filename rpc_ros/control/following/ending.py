@@ -33,7 +33,7 @@ class Crawl:
         return braking if braking.speed > self._speed else Target(self._speed)
 
     def watch(self, dt: float, asked: float, v: float, late: float) -> None:
-        """Quicken the crawl if the car stalls at it. Its speed answers what is `asked` this `late`."""
+        """Quicken the crawl if the car stalls at it. It answers the speed `asked` this `late`."""
         stalls = v < 0.5 * self._speed and 0.9 * self._speed < asked < LEAST_SPEED
         self._stalled = self._stalled + dt if stalls else 0.0
         if self._stalled > late + _PATIENCE:
