@@ -30,6 +30,10 @@ def test_each_flaw_is_driven_through_within_five_centimetres(flaw):
     assert run["max_error"] <= 0.05
 
 
+def test_a_tractor_begins_its_first_bend_for_a_slow_servo_that_its_probe_has_not_shown():
+    assert signals.signal_run("tractor", 10013)["max_error"] <= 0.05
+
+
 @pytest.mark.parametrize("flaw", [flaw for flaw in signals.FLAWS if "snaps" in flaw])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_localiser_that_snaps_is_averaged_out(flaw, seed):
