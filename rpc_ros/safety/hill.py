@@ -35,11 +35,12 @@ class Hill:
         rolling: whether the car rolls back now.
         pull: the m/s² that it takes to stand here, or 0 where the car has not rolled back.
         catch: the m/s² on top of that which stop it while it rolls.
+        rise: the m/s² that the last step's roll has shown to be lacking.
     """
 
     def __init__(self, limits: Limits) -> None:
         self.most = _STEEPEST * limits.max_accel
-        self.rolling, self.pull, self.catch = False, 0.0, 0.0
+        self.rolling, self.pull, self.catch, self.rise = False, 0.0, 0.0, 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
         self._seen_lost = 0.0  # m that it has gone back by the poses alone
         self._fastest = 0.0  # m/s that it has gone back at meanwhile
@@ -75,7 +76,8 @@ class Hill:
         if self._left > 0.0:  # what the climb took is only the least: the model may be wrong
             frequency = min(_CATCH, model.briskness)
             gained = v * dt if self.rolling or not driving else 0.0
-            pull = max(self.pull - 0.3 * frequency**2 * gained, -drive.drift)
+            self.rise = -0.3 * frequency**2 * gained
+            pull = max(self.pull + self.rise, -drive.drift)
             self.pull, self.catch = clip(pull, 0.0, self.most), -frequency * v * self.rolling
         else:
-            self.pull = self.catch = 0.0
+            self.pull = self.catch = self.rise = 0.0

@@ -76,7 +76,8 @@ class Launch:
         pushing counts as being blocked.
         """
         hill, ceiling, gain = self._hill, _CEILING * self._most, max(gain, WEAKEST_DRIVE)
-        self._level = min(max(self._level, hill.pull / gain), ceiling)
+        rise = hill.rise if hill.rolling else 0.0  # the ramp may be above the pull, and too low
+        self._level = min(max(self._level + rise / gain, hill.pull / gain), ceiling)
         if hill.rolling:
             return min(self._level + hill.catch / gain, ceiling)
         if velocity.real > -abs(velocity.imag):

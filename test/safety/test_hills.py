@@ -137,6 +137,12 @@ def test_drive_that_is_slowing_a_long_roll_is_not_given_up():
     assert run["arrived"]
 
 
+def test_a_car_that_rolls_back_under_its_launch_gets_more_drive_for_each_metre_lost():
+    run = hill_run("arrival", 2.5, 10304)
+    assert run["lost"] < 5.5
+    assert run["arrived"]
+
+
 @pytest.mark.parametrize(("stop", "seed"), [("obstacle", 10078), ("no odometry", 10147)])
 def test_a_car_that_rolls_back_is_not_steered_out_of_its_corridor(stop, seed):
     assert hill_run(stop, 0.0, seed)["arrived"]
