@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rpc_ros.arrays import Array, Pose
+from rpc_ros.arrays import Array, Pose, advance
+from rpc_ros.planning.shapes.discs import within
 from rpc_ros.planning.shapes.shape import Shape, discs_near, gaps_to
 from rpc_ros.settings import Footprint
 
@@ -63,14 +64,13 @@ def free_distance(
         curvature: the arc's expected curvature and the bound on its error.
         length: how far to look; the result is infinite if all of that is free.
     """
+    spare = margin + curvature[1] * length * (0.5 * length + footprint.front)
     aside = 0.5 * (footprint.width + abs(curvature[0]) * max(footprint.front, footprint.rear) ** 2)
-    aside += margin + curvature[1] * length * (0.5 * length + footprint.front)
-    local = (discs[:, 0] + 1j * discs[:, 1] - complex(*pose[:2])) * cmath.exp(-1j * pose[2])
-    distance, radii = np.abs(local), discs[:, 2]
-    power = np.abs(curvature[0] * distance * distance - 2.0 * local.imag)
-    beside = power <= (radii + aside) * (np.abs(curvature[0] * local - 1j) + 1.0)  # of the circle
-    if not len(discs := discs[beside]):
+    middle = advance(pose, curvature[0], 0.5 * length)
+    near = within(discs, *middle[:2], 0.5 * length + footprint.radius + spare)
+    if not (len(near) and _beside(near, pose, curvature[0], aside + spare).any()):
         return math.inf  # the usual case, and far cheaper to tell
+    discs = discs[_beside(discs, pose, curvature[0], aside + spare)]
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
     bend = curvature[0] if abs(curvature[0]) > 1e-9 else 1e-9
@@ -87,3 +87,11 @@ def free_distance(
         return 0.0
     before, after = room.item(first - 1), room.item(first)
     return float(s.item(first - 1) + s.item(1) * before / (before - after))
+
+
+def _beside(discs: Array, pose: Pose, curvature: float, reach: float) -> Array:
+    """Tell which discs are within `reach` of the whole circle that an arc lies on."""
+    local = (discs[:, 0] + 1j * discs[:, 1] - complex(*pose[:2])) * cmath.exp(-1j * pose[2])
+    distance = np.abs(local)
+    power = np.abs(curvature * distance * distance - 2.0 * local.imag)
+    return power <= (discs[:, 2] + reach) * (np.abs(curvature * local - 1j) + 1.0)

@@ -34,6 +34,15 @@ def test_no_arc_within_the_bound_touches_a_disc_inside_the_free_distance(
         assert abs(local - nearest) > radius - 0.01
 
 
+@given(SPAN, st.floats(0.2, 3), st.sampled_from([-1, 1]))
+def test_a_point_that_only_a_corner_meets_at_the_very_end_is_seen(curvature, length, side):
+    body, start = rpc_ros.Footprint(1.2, 0.2, 0.8), (3.0, -2.0, 0.7)
+    x, y, yaw = advance(start, curvature, length)
+    point = complex(x, y) + complex(1.2, 0.4 * side) * np.exp(1j * yaw)
+    disc = np.array([[point.real, point.imag, 0.001]])
+    assert free_distance(start, (curvature, 0.0), length, disc, body, 0.1) <= length
+
+
 @pytest.mark.parametrize("band", [(0.4, 0.6), (2.2, 2.8), (5.5, 6.5)])
 @pytest.mark.parametrize("delay", [0, 8])
 def test_alone_it_stops_short_of_an_obstacle_and_goes_on_when_it_is_gone(band, delay):

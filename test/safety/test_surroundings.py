@@ -12,7 +12,7 @@ import rpc_ros
 from rpc_ros.bench.places.tight import draw, tight_run
 from rpc_ros.planning.shapes.discs import Discs
 from rpc_ros.planning.shapes.grid import Grid
-from rpc_ros.planning.shapes.scans import Scan, Sightings, read_ranges
+from rpc_ros.planning.shapes.scans import SKIN, Scan, Sightings, off_the_body, read_ranges
 from rpc_ros.sim.lidar import Lidar
 from rpc_ros.sim.schema import Laser
 
@@ -57,6 +57,15 @@ def test_what_appears_just_beyond_the_stopping_distance_is_not_touched(band):
     assert car.fastest > band[0]
     assert car.status.startswith("stopped: an obstacle")
     assert car.x + OUTLINE.front < 8
+
+
+@given(st.floats(-3, 3), st.floats(-1, 1), st.floats(-3, 3), st.sampled_from([0, 1]))
+def test_a_return_from_the_body_s_corner_is_dropped_at_either_pose(x, y, yaw, which):
+    poses = [(5.0, 5.0, 1.0), (5.0 + x, 5.0 + y, yaw)]
+    corner = complex(OUTLINE.front + 0.99 * SKIN, 0.5 * OUTLINE.width + 0.99 * SKIN)
+    own = complex(*poses[which][:2]) + corner * np.exp(1j * poses[which][2])
+    points = np.array([(own.real, own.imag), (20.0, 20.0)])
+    assert off_the_body(points, poses, OUTLINE).tolist() == [[20.0, 20.0]]
 
 
 def test_the_car_s_own_body_and_empty_returns_are_ignored():

@@ -20,11 +20,17 @@ _TILE = 1.0  # m; a probe looks this far beyond the clearance
 _FAR = 1e3  # m of gap where there is nothing
 
 
+def within(discs: Array, x: float, y: float, reach: float) -> Array:
+    """Return the rows of `discs` whose edge is within `reach` of a point."""
+    dx, dy, most = discs[:, 0] - x, discs[:, 1] - y, discs[:, 2] + reach
+    return discs.compress(dx * dx + dy * dy <= most * most, axis=0)  # quicker than a mask
+
+
 class Discs:
     """The shape of rows (x, y, radius)."""
 
     def __init__(self, discs: Array) -> None:
-        self.discs, self._largest = discs, float(discs[:, 2].max(initial=0.0))
+        self.discs = discs
 
     @classmethod
     def checked(cls, discs: ArrayLike = ()) -> Discs:
@@ -52,6 +58,10 @@ class Discs:
         return len(self.discs)
 
     @functools.cached_property
+    def _largest(self) -> float:
+        return float(self.discs[:, 2].max(initial=0.0))
+
+    @functools.cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.discs[:, :2])
 
@@ -60,8 +70,7 @@ class Discs:
         discs = self.discs
         if len(discs) > _FEW:
             discs = discs[self._tree.query_ball_point((x, y), reach + self._largest)]
-        dx, dy, within = discs[:, 0] - x, discs[:, 1] - y, discs[:, 2] + reach
-        return discs[dx * dx + dy * dy <= within * within]
+        return within(discs, x, y, reach)
 
     def covers(self, x: float, y: float) -> bool:
         """Return False, since `near` gives each disc whole."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,8 +60,12 @@ def on_the_body(local: Array, footprint: Footprint) -> Array:
     return along & (np.abs(local.imag) <= 0.5 * footprint.width + SKIN)
 
 
-def off_the_body(points: Array, poses: Iterable[Pose], footprint: Footprint) -> Array:
+def off_the_body(points: Array, poses: Sequence[Pose], footprint: Footprint) -> Array:
     """Return those (N, 2) points that lie outside the car's outline at every one of the poses."""
+    reach = footprint.radius + 2.0 * SKIN + max(math.dist(poses[0][:2], one[:2]) for one in poses)
+    dx, dy = points[:, 0] - poses[0][0], points[:, 1] - poses[0][1]
+    if (dx * dx + dy * dy).min(initial=math.inf) > reach * reach:
+        return points  # the usual case, and far cheaper to tell
     for x, y, yaw in poses:
         z = np.ascontiguousarray(points).view(complex)[:, 0]
         own = on_the_body((z - complex(x, y)) * cmath.exp(-1j * yaw), footprint)
