@@ -50,6 +50,14 @@ def test_both_methods_drive_the_paper_scenario_beside_two_busy_loops(graph, meth
     assert (summary["time_out_of_band"], summary["steering_faults"]) == (0, 0)
 
 
+def test_over_ackermann_no_acceleration_is_not_taken_for_an_unlimited_one(graph, generated):
+    # The paper's first commands are exactly zero, with a speed far below the flying start's.
+    process = sim(graph, "--controller", "paper", "--out", "here", scenario="paper", env=generated)
+    summary = summary_of(graph, process)
+    assert summary["reached_goal"]
+    assert summary["time_out_of_band"] == 0
+
+
 @pytest.mark.parametrize("inherited", [signal.SIG_DFL, signal.SIG_IGN])
 @pytest.mark.parametrize("whole_group", [True, False])
 def test_interrupting_sim_leaves_no_traceback_and_no_process(graph, whole_group, inherited):

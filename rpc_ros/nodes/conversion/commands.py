@@ -18,6 +18,8 @@ from rpc_ros.nodes.base import BEST_EFFORT, BaseNode
 from rpc_ros.nodes.conversion.messages import nanoseconds
 from rpc_ros.nodes.settings import COMMAND_TOPICS
 
+_NONE = 1e-6  # m/s² for no acceleration; in an AckermannDrive, 0 means "as fast as possible"
+
 
 class CommandLink:
     """One interface's topic and message type.
@@ -72,10 +74,8 @@ class CommandLink:
             stamp.sec, stamp.nanosec = divmod(when, 10**9)
         if self.interface == "ackermann":
             drive = message.drive
-            drive.steering_angle, drive.acceleration = (
-                _float32(command.steer),
-                _float32(command.accel),
-            )
+            accel = command.accel or (_NONE if command.speed else 0.0)
+            drive.steering_angle, drive.acceleration = _float32(command.steer), _float32(accel)
             drive.speed = _float32(command.speed)
         elif self.interface == "joint_state":
             message.name = ["steering", "traction"]
