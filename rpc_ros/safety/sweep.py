@@ -70,6 +70,7 @@ def free_distance(
     near = within(discs, *middle[:2], 0.5 * length + footprint.radius + spare)
     if not (len(near) and _beside(near, pose, curvature[0], aside + spare).any()):
         return math.inf  # the usual case, and far cheaper to tell
+    # Not only the near ones: another may be the closest at the pose before the contact.
     discs = discs[_beside(discs, pose, curvature[0], aside + spare)]
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
