@@ -13,6 +13,7 @@ import numpy as np
 import rclpy
 import yaml
 from cars import Car
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from nav_msgs.msg import Path as PathMessage
@@ -29,6 +30,7 @@ from rpc_ros.nodes.settings import NODES
 
 LATCHED = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _SERIAL = itertools.count()
+_DEPTH = 100
 
 
 class Graph:
@@ -109,10 +111,17 @@ class Graph:
             for topic, _ in ask(*pair)
         }
 
-    def listen(self, kind, topic, qos=100):
+    def listen(self, kind, topic, qos=_DEPTH):
+        """Return a list that fills during waits. Discovery takes any time, so wait on it first."""
         messages = []
         self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
+
+    def caught_up(self, stream):
+        """Return its messages once they reach this moment: topics keep no order between them."""
+        until = len(stream) + _DEPTH
+        self.wait(lambda: len(stream) > until)
+        return stream
 
     def publisher(self, kind, topic, qos=10, listeners=1):
         made = self.node.create_publisher(kind, topic, qos)
@@ -132,6 +141,17 @@ class Graph:
     def status(self, below=""):
         return Status(self, self.listen(String, f"{below}controller/status", LATCHED))
 
+    def diagnoses(self):
+        """Return a function that waits for a node's status on /diagnostics to hold some words."""
+        reports = self.listen(DiagnosticArray, "/diagnostics")
+
+        def last(node, words):
+            name = f"{self.namespace}/{node}"
+            ours = [each for report in reports for each in report.status if each.name == name]
+            return ours and words in ours[-1].message and ours[-1]
+
+        return lambda node, words="": self.wait(lambda: last(node, words))
+
     def enable(self, on=True):
         assert self.call(SetBool, "controller/enable", data=on).success
 
@@ -148,11 +168,15 @@ def held_up(process):
 
 class Status:
     def __init__(self, graph, messages):
-        self.graph, self.messages = graph, messages
+        self.graph, self._messages = graph, messages
+
+    @property
+    def messages(self):
+        return self.graph.wait(lambda: self._messages)
 
     @property
     def now(self):
-        return self.messages[-1].data if self.messages else ""
+        return self.messages[-1].data
 
     def ever(self, word):
         return any(word in message.data for message in self.messages)

@@ -6,7 +6,6 @@ import math
 import numpy as np
 from cars import errors
 from conftest import ROOT
-from diagnostic_msgs.msg import DiagnosticArray
 
 import rpc_ros
 from rpc_ros.bringup.vehicles import load_vehicle
@@ -29,7 +28,7 @@ def course(bends=BENDS):
 class StockRig:
     def __init__(self, graph, env, preset, robot, **parameters):
         self.graph, self.env, self.status = graph, env, graph.status()
-        self.diagnostics = graph.listen(DiagnosticArray, "/diagnostics")
+        self.diagnosis = graph.diagnoses()
         program = [str(ROOT / "test/stock_robot.py"), json.dumps(robot)]
         self.robot = graph.start("stock_robot", env=env, program=program)
         self._vehicle = load_vehicle(preset, ROOT / "config/vehicles")
@@ -72,9 +71,3 @@ class StockRig:
         self.comes_to_rest()
         driven = self.rows[:, 1:3]
         return max(float(errors(self.path, driven).max()), math.dist(driven[-1], self.path.xy[-1]))
-
-    def diagnosis(self, node="controller"):
-        """Return a node's last status on /diagnostics."""
-        name = f"{self.graph.namespace}/{node}"
-        ours = [each for report in self.diagnostics for each in report.status if each.name == name]
-        return ours[-1] if ours else None

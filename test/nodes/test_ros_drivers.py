@@ -11,6 +11,8 @@ from conftest import ROOT
 import rpc_ros
 
 pytest.importorskip("rclpy")
+from nav_msgs.msg import Odometry
+
 pytestmark = pytest.mark.ros
 
 
@@ -83,7 +85,8 @@ def test_without_the_two_packages_it_falls_back_and_says_so_once(graph):
     if not message_packages.available() or not message_packages.environment():
         pytest.skip("the packages are installed")
     process = graph.start("plant")
-    graph.wait(lambda: graph.node.count_publishers(f"{graph.namespace}/obstacles"))
+    odometry = graph.listen(Odometry, "odom")
+    graph.wait(lambda: odometry)
     assert process.log.read_text().count("/tf is not published") == 1
     assert "interface joint_state" in process.log.read_text()
     insistent = graph.start("controller", {"interface": "ackermann"})

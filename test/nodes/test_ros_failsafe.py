@@ -10,7 +10,6 @@ import pytest
 from cars import errors, wave
 
 pytest.importorskip("rclpy")
-from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Path as PathMessage
 from rclpy.qos import qos_profile_sensor_data
 from ros_graph import LATCHED, Vehicle, cylinder, path
@@ -27,6 +26,7 @@ class Rig:
         self.car = self.vehicle.car
         parameters = {"interface": "joint_state", "start_enabled": True}
         self.process = graph.start("controller", parameters, program=program)
+        self.status.becomes("waiting")  # or the drive might be over before it is heard of
         self.paths = graph.node.create_publisher(PathMessage, "path", LATCHED)
         self.paths.publish(path(ROAD.xy[::3]))
 
@@ -59,22 +59,16 @@ class Rig:
 
 
 def test_it_starts_disabled_and_says_what_it_waits_for(graph):
-    status, diagnostics = graph.status(), graph.listen(DiagnosticArray, "/diagnostics")
+    status, diagnosis = graph.status(), graph.diagnoses()
     process = graph.start("controller", {"interface": "joint_state"})
     graph.wait(lambda: process.log.read_text().count(f"no odometry on {graph.namespace}/odom") >= 3)
     vehicle = Vehicle(graph, qos_profile_sensor_data)
     status.becomes("disabled", f"{graph.namespace}/controller/enable")
     graph.publisher(PathMessage, "path", listeners=2).publish(path(ROAD.xy[::3]))  # volatile
+    graph.wait(lambda: vehicle.commands)
     vehicle.runs_for(1.0)
-    assert vehicle.commands
     assert abs(vehicle.car.x) < 0.01
-    ours = [
-        s
-        for report in diagnostics
-        for s in report.status
-        if s.name == f"{graph.namespace}/controller"
-    ]
-    assert {pair.key: pair.value for pair in ours[-1].values}["state"] == "disabled"
+    assert {pair.key: pair.value for pair in diagnosis("controller").values}["state"] == "disabled"
     graph.enable()
     graph.wait(lambda: vehicle.car.x > 1)
 
@@ -202,6 +196,8 @@ def test_jumps_a_pause_and_a_joystick_do_not_poison_the_model(graph):
     estimate = json.loads(graph.call(Trigger, "grs_estimator/estimate").message)
     assert estimate["model"]["steer"]["gain"] == pytest.approx(1.0, abs=0.2)
 
+    # The joystick drives straight on, which stays in the corridor only from this part of the wave.
+    graph.wait(lambda: 21 < car.x % 25 < 22)
     car.joystick = lambda car: (3 * (1.5 - car.v), 0.15 * math.cos(3 * car.t) - 0.5 * car.yaw)
     vehicle.runs_for(4.0)
     car.joystick = None

@@ -88,7 +88,7 @@ def test_a_goal_that_fails_says_why_and_leaves_no_path_behind(graph, rig):
         assert words in result["error_msg"]
 
     fails(NO_VALID_CONTROL, "disabled", LINE.xy)
-    assert rig.status.now.startswith("disabled")
+    rig.status.becomes("disabled")
     graph.enable()
     rig.status.becomes("waiting", "follow_path failed")
     fails(INVALID_PATH, "at least 2", LINE.xy[:1])

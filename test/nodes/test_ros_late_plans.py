@@ -32,6 +32,7 @@ class Drive:
             "planner", wiring["planner"], program=program, remappings=remappings
         )
         self.goals = graph.publisher(PoseStamped, "goal_pose")
+        graph.wait(lambda: self.paths)
         self.passes(3)
         (graph.folder / "hold").touch()
         self.plans_before, self.paths_before = self.count("PLANNING"), len(self.paths)

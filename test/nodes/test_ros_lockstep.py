@@ -74,7 +74,7 @@ def test_a_plant_that_falls_silent_is_stale(graph):
     with held_up(running.plant):
         running.status.becomes("stop", "stale")
     running.passes(12)
-    assert running.status.now == "tracking"
+    graph.wait(lambda: running.status.now == "tracking")
 
 
 def test_a_dropout_is_stale_by_the_simulation_s_own_time(graph):

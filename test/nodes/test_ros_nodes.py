@@ -48,7 +48,7 @@ def test_the_shipped_parameters_reach_the_goal_and_every_service_answers(graph):
     odometry, status = graph.listen(Odometry, "odom"), graph.status()
     processes = [graph.start("plant", files=SHIPPED), graph.start("controller", files=SHIPPED)]
     status.becomes("waiting", "no path on")
-    assert not track(odometry).any()  # the car waits
+    assert not track(graph.caught_up(odometry)).any()  # the car waits
     # A steady cruise shows nothing of the drive, so the estimator must see the car set off.
     processes.append(graph.start("grs_estimator", files=SHIPPED))
     graph.wait(lambda: graph.call(Trigger, "grs_estimator/estimate").success)
@@ -78,7 +78,7 @@ def test_the_shipped_parameters_reach_the_goal_and_every_service_answers(graph):
 
     status.becomes("goal_reached")
     assert not status.ever("stopped")
-    assert math.dist(track(odometry)[-1, :2], (40, 4)) < 0.15
+    assert math.dist(track(graph.caught_up(odometry))[-1, :2], (40, 4)) < 0.15
     for process in processes:
         process.send_signal(signal.SIGINT)
     graph.wait(lambda: all(process.poll() is not None for process in processes))
@@ -137,7 +137,7 @@ def test_every_rviz_topic_matches_a_node_and_carries_something(graph):
     odometry, status = graph.listen(Odometry, "odom"), graph.status()
     graph.publisher(PoseStamped, tool).publish(pose(22, -9))
     status.becomes("goal_reached")
-    assert math.dist(track(odometry)[-1, :2], (22, -9)) < 0.15
+    assert math.dist(track(graph.caught_up(odometry))[-1, :2], (22, -9)) < 0.15
 
 
 def test_an_obstacle_that_appears_on_the_path_is_driven_round(graph):
@@ -148,11 +148,12 @@ def test_an_obstacle_that_appears_on_the_path_is_driven_round(graph):
     )
     start_all(graph, OPEN_FIELD)
     sensor = graph.publisher(MarkerArray, "obstacles", listeners=4)
+    graph.wait(lambda: paths)
     past(graph, odometry, 4)
     ahead = track(odometry)[-1, 0] + 9
     sensor.publish(cylinder(ahead, 0.1, 1.0))
     status.becomes("goal_reached")
-    driven = track(odometry)
+    driven = track(graph.caught_up(odometry))
     assert len(paths) >= 2
     assert np.hypot(driven[:, 0] - ahead, driven[:, 1] - 0.1).min() > 1.8
 
@@ -165,7 +166,7 @@ def test_an_obstacle_with_no_way_round_is_stopped_for(graph):
     ahead = track(odometry)[-1, 0] + 6
     sensor.publish(cylinder(ahead, 0, 1.0))
     status.becomes("stopped", "obstacle")
-    assert track(odometry)[:, 0].max() + 1.2 < ahead - 1.0
+    assert track(graph.caught_up(odometry))[:, 0].max() + 1.2 < ahead - 1.0
 
 
 def test_a_hurt_car_gets_a_wider_path_from_the_planner(graph):
@@ -182,7 +183,7 @@ def test_killing_the_planner_and_the_estimator_does_not_disturb_the_drive(graph)
     processes["planner"].kill()
     processes["grs_estimator"].kill()
     status.becomes("goal_reached")
-    driven = track(odometry)
+    driven = track(graph.caught_up(odometry))
     assert driven[(driven[:, 0] > 6) & (driven[:, 0] < 26), 2].min() > 2.2
 
 
@@ -194,7 +195,7 @@ def test_a_restarted_controller_picks_up_the_latched_path_where_the_car_is(graph
     graph.wait(lambda: odometry[-1].twist.twist.linear.x == 0)  # by the driver's own timeout
     graph.start("controller", wiring["controller"])
     status.becomes("goal_reached")
-    driven = track(odometry)
+    driven = track(graph.caught_up(odometry))
     assert np.diff(driven[:, 0]).min() >= 0
     assert math.dist(driven[-1, :2], (30, 0)) < 0.15
 
@@ -208,7 +209,7 @@ def test_two_cars_run_side_by_side_in_two_namespaces(graph):
         start_all(graph, str(graph.folder / f"{car}.yaml"), below=f"/{car}")
     for car, (odometry, status) in watched.items():
         status.becomes("goal_reached")
-        assert math.dist(track(odometry)[-1, :2], goals[car]) < 0.15
+        assert math.dist(track(graph.caught_up(odometry))[-1, :2], goals[car]) < 0.15
         assert odometry[-1].child_frame_id.endswith(f"{car}/base_link")
 
 
@@ -218,7 +219,7 @@ def test_it_drives_on_simulated_time(graph):
     extra["plant"]["publish_clock"] = True
     start_all(graph, "goal: [12, 1]\nspeed: 2.5\nsensors: {rate: 66.6667}", **extra)
     status.becomes("goal_reached")
-    assert 4 < clock[-1].clock.sec < 100
+    assert 4 < graph.caught_up(clock)[-1].clock.sec < 100
 
 
 def test_parameters_are_described_and_take_whole_numbers(graph):

@@ -135,14 +135,15 @@ goal: [0, 0.5, 3.14159]
 """
     start_all(graph, street)
     status.becomes("goal_reached")
-    driven = track(odometry)
+    driven = track(graph.caught_up(odometry))
     assert driven[:, 2].min() < -0.2
     assert math.dist(driven[-1, :2], (0, 0.5)) < 0.1
 
 
 def test_the_planner_plans_on_its_map_file_and_publishes_it(graph):
     file = load_scenario("warehouse").map
-    maps, paths = graph.listen(OccupancyGrid, "map", LATCHED), graph.listen(PathMessage, "path")
+    maps = graph.listen(OccupancyGrid, "map", LATCHED)
+    paths = graph.listen(PathMessage, "path", LATCHED)
     Vehicle(graph, pose=(1.2, 3.6, 0))
     sizes = {"planner.clearance": 0.4, "planner.min_turn_radius": 1.0}
     graph.start("planner", {"map_file": file, **sizes})

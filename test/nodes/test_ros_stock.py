@@ -79,6 +79,7 @@ def test_a_driver_that_goes_by_stamps_times_out_when_the_controller_dies(graph, 
     rig = StockRig(graph, generated, "ros2_control", WHEELS)
     commands = graph.listen(TwistStamped, "ackermann_steering_controller/reference")
     rig.follow(course(STRAIGHT), on_the_map=False)
+    graph.wait(lambda: commands)
     rig.has_driven(2)
     rig.controller.kill()
     rig.comes_to_rest()
@@ -93,6 +94,7 @@ def test_halved_steering_behind_a_vesc_s_yaw_is_declared_and_ridden_out(
     telemetry = graph.listen(Float64MultiArray, "controller/telemetry")
     rig.start("grs_estimator")
     graph.wait(lambda: graph.call(Trigger, "grs_estimator/estimate").success)
+    graph.wait(lambda: telemetry)
     rig.follow(course([*BENDS[:5], (2, 0.3), (3, 0.3), (1, 0), (2, 0)]))
     rig.has_driven(9)
     assert label_of(telemetry[-1])["steering_faults"] == 0
@@ -111,9 +113,9 @@ def test_with_no_localiser_it_says_once_that_faults_cannot_be_seen(graph, genera
     rig.follow(course(STRAIGHT), on_the_map=False)
     rig.has_driven(6)
     assert rig.controller.log.read_text().count("steering faults cannot be seen") == 1
-    assert "steering faults cannot be seen" in rig.diagnosis().message
-    assert rig.diagnosis().level == DiagnosticStatus.WARN
-    assert rig.diagnosis("planner").message == "path published"
+    diagnosis = rig.diagnosis("controller", "steering faults cannot be seen")
+    assert diagnosis.level == DiagnosticStatus.WARN
+    assert rig.diagnosis("planner", "published").message == "path published"
 
 
 @pytest.mark.parametrize(
@@ -136,7 +138,7 @@ def test_a_missing_transform_is_named_by_each_node(graph, generated):
     rig.follow(course())
     rig.status.becomes("waiting", "no transform from 'odom' to 'map'")
     graph.publisher(PoseStamped, "goal_pose").publish(pose(9, 3))
-    graph.wait(lambda: "from 'odom' to 'map'" in getattr(rig.diagnosis("planner"), "message", ""))
+    rig.diagnosis("planner", "from 'odom' to 'map'")
     assert not len(rig.rows)
 
 
@@ -153,7 +155,7 @@ def test_goals_and_obstacles_may_be_in_any_frame(graph, generated):
     paths = graph.listen(PathMessage, "path", LATCHED)
     rig.start("planner")
     goals = graph.publisher(PoseStamped, "goal_pose")
-    graph.wait(lambda: rig.diagnosis("planner"))
+    rig.diagnosis("planner")
 
     def planned(frame, end):
         last = paths[-1] if paths else None
@@ -201,4 +203,4 @@ def test_the_plant_s_drifting_odometry_is_corrected(graph, request, with_tf):
     for name in ("plant", "planner", "controller"):
         graph.start(name, shared | own, env=env)
     status.becomes("goal_reached")
-    assert math.dist(truth[-1].data[1:3], course(BENDS[:3]).xy[-1]) < 0.15
+    assert math.dist(graph.caught_up(truth)[-1].data[1:3], course(BENDS[:3]).xy[-1]) < 0.15
