@@ -99,7 +99,8 @@ class Channel:
     def restore(self, memory: Memory) -> None:
         """Go back to what had been learned then."""
         self.believe(memory.belief.reseated(self.state, self.noise.variance))
-        self.candidates.change(belief=memory.candidates.belief, score=memory.candidates.score)
+        self.candidates.restore(memory.candidates)
+        self.actuator = self.candidates.actuator
         self.budget, self.known = _copy(memory.budget), memory.known
         self.changed_at = -math.inf
         self._windows.interrupt()
@@ -207,7 +208,7 @@ class Channel:
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""
-        if t > self.changed_at + _SETTLE:
+        if first := t > self.changed_at + _SETTLE:
             self._usual = overtaken.belief, copy.copy(self.budget.accuracy)
         new, every, self.changed_at = self.tracker.best, self.candidates.all, t
         moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
@@ -221,11 +222,14 @@ class Channel:
         fault = abs(turn) > _LARGE * self.known
         if t < self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
             return
-        if fault or abs(step) > _LARGE * self.known * self._traits.drift_step:
+        shifted = abs(step) > _LARGE * self.known * self._traits.drift_step
+        if fault or shifted:
             # They were judged unfairly since it struck, and will be until it has passed.
             self.candidates.change(score=self._scores[0])
             self._held_until = t + _HOLD
-        if fault:  # that is not the model's usual error
+        # Neither a fault nor new ground is the model's usual error. A localiser's snap is.
+        from_poses = self._traits.angular or self.budget.unaided
+        if fault or (shifted and first and not from_poses):
             self._unusual_until = t + 2.0 * _HOLD
 
     def _tick(self) -> float:
@@ -277,9 +281,8 @@ class Channel:
             best, every, most = self.tracker.best, self.candidates.all, 2.0 * KNOWN * self.known
             more = clip((factor - 1.0) * best.belief.gg, 0.0, max(0.0, most**2 - best.belief.gg))
             self.tracker.best = best._replace(belief=best.belief.widened(0.0, more))
-            self.candidates.change(
-                belief=every.belief.widened(0.0, more), score=every.score / factor**0.5
-            )
+            self.candidates.change(belief=every.belief.widened(0.0, more))
+            self.candidates.discount(factor**0.5)
 
 
 def _copy(budget: Budget) -> Budget:

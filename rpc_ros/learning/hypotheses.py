@@ -107,7 +107,7 @@ class Candidates:
     """One hypothesis for each actuator in a table, all run at once as arrays."""
 
     def __init__(self, table: tuple[list[Actuator], Array], belief: Belief, angular: bool) -> None:
-        self._table, self._angular = table[0], angular
+        (self._table, self._priors), self._angular = table, angular
         self._actuators = columns = Actuator(*np.array(self._table).T.copy())
         self._sources = np.searchsorted(DELAYS, columns.delay)
         self._sources += len(DELAYS) * columns.obeys_speed.astype(int)
@@ -130,6 +130,18 @@ class Candidates:
     def change(self, **fields: Any) -> None:
         """Replace some fields of all the hypotheses."""
         self.all = self.all._replace(**fields)
+
+    def restore(self, then: Hypothesis) -> None:
+        """Go back to these beliefs and scores, and to their likeliest."""
+        self.change(belief=then.belief, score=then.score)
+        self._best = int(then.score.argmax())
+
+    def discount(self, factor: float) -> None:
+        """Divide the evidence so far by this."""
+        # The steering's priors fade with it: they favour quick servos, which is the risky guess.
+        kept = 0.0 if self._angular else self._priors
+        score = kept + (self.all.score - kept) / factor
+        self.change(score=score - score.max())
 
     def advance(self, t: float, step: Step, commands: Sequence[Signal], loyal: bool) -> None:
         """Take the step that ends at `t`. If `loyal`, another needs a clear lead to take over."""

@@ -94,6 +94,13 @@ def test_the_truth_lies_inside_the_stated_bounds(condition):
     assert min(coverage(drive(case("bicycle_kart", condition, 1), 1).columns()).values()) >= 0.97
 
 
+@pytest.mark.parametrize("plant", ["bicycle_small", "mujoco_small"])
+def test_new_ground_is_not_taken_for_a_late_drive(plant):
+    record = drive(case(plant, "terrain", 10009, drawn=True), 10009)
+    assert summarise(record)["time_out_of_band"] == 0
+    assert min(coverage(record.columns()).values()) >= 0.97
+
+
 def test_the_bounds_hold_on_exact_odometry_too():
     assert min(coverage(drive(load_scenario("paper")).columns()).values()) >= 0.97
 

@@ -100,6 +100,22 @@ def test_commands_and_measurements_come_at_their_own_rates(commands, poses, twis
     assert estimator.faults == []
 
 
+def test_a_rewind_takes_back_an_actuator_that_was_learned_meanwhile():
+    estimator, rows = rpc_ros.Estimator(rpc_ros.Limits(max_steer=0.3)), drive(40)
+
+    def replay(start, end, early):
+        for i in range(start, end):
+            estimator.measure(*rows[i][:5])
+            estimator.command(rows[i][0], rows[i + early][5], speed=rows[i][6])
+        return estimator.model.steering
+
+    before = replay(0, 1500, 0)
+    estimator.learner.keep()
+    assert replay(1500, 1950, 30).delay > before.delay + 0.15
+    estimator.learner.rewind()
+    assert replay(1950, 1951, 0) == before
+
+
 def test_nothing_is_claimed_or_learned_without_commands():
     estimator = rpc_ros.Estimator(rpc_ros.Limits())
     for row in drive(10):
