@@ -51,7 +51,9 @@ class Watch:
             # The less was known, the sooner a better estimate replaces it.
             haste = clip(self._doubt / max(doubt, _EXACT), 1.0, 10.0) ** 2
             share = min(1.0, haste * dt / _FOLLOW)
-            self.good += (model.gain - self.good) * share
+            # Only by its own doubt, or it would keep up with a fault that is learned by degrees.
+            most = 2.0 * max(self._doubt, _EXACT) * abs(self.good)
+            self.good += clip(model.gain - self.good, -most, most) * share
             self._doubt += (min(doubt, 0.2) - self._doubt) * share
             self._shown, self._since = max(self._shown, used), 0.0
         elif self._matters(ratio, doubt):

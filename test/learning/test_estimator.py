@@ -13,10 +13,12 @@ import rpc_ros
 from rpc_ros.bench.real import recorded
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.actuators import DELAYS, Signal
+from rpc_ros.learning.faults import Watch
 from rpc_ros.learning.kalman import ARRAYS, Belief, Walk
 from rpc_ros.logs.events import Measured
 from rpc_ros.logs.table import TableLog
 from rpc_ros.paths.progress import Progress
+from rpc_ros.reach.intervals import Affine
 from rpc_ros.safety.diagnosis import WRONG_YAW
 from rpc_ros.safety.envelope import Envelope
 from rpc_ros.safety.guard import Guard
@@ -114,6 +116,15 @@ def test_a_rewind_takes_back_an_actuator_that_was_learned_meanwhile():
     assert replay(1500, 1950, 30).delay > before.delay + 0.15
     estimator.learner.rewind()
     assert replay(1950, 1951, 0) == before
+
+
+@pytest.mark.parametrize(
+    ("seconds", "kinds"), [(0.1, ["weakened"]), (5, ["weakened"]), (10, ["weakened"]), (120, [])]
+)
+def test_a_halved_gain_is_a_fault_even_if_it_is_learned_by_degrees_and_wear_is_none(seconds, kinds):
+    watch, gains = Watch(0.039, 0.5), np.interp(np.arange(0, 150, 0.1), [5, 5 + seconds], [3, 1.5])
+    found = [watch.update(0.1, Affine(0, gain, 0, 0.12**2, 0), 0.25, True) for gain in gains]
+    assert [kind for kind in found if kind] == kinds
 
 
 def test_nothing_is_claimed_or_learned_without_commands():
