@@ -69,6 +69,7 @@ class Controller:
         tuning = tuning or Tuning() if method == "paper" else None
         outline = footprint or Footprint()
         self._loop = Loop(self.limits, self.speed_band, self.safety, outline, tuning)
+        self._itinerary = self._loop.itinerary
         self.corrections: Corrections = self._loop.corrections
         self.set_obstacles(() if obstacles is None else obstacles)
         if path is not None:
@@ -94,7 +95,7 @@ class Controller:
 
     def check_path(self, path: Path) -> None:
         """Raise `InputError` if a tidied path has a cusp and this car cannot reverse."""
-        if len(path.legs) > 1 and (cause := self._loop.no_reverse):
+        if len(path.legs) > 1 and (cause := self._itinerary.no_reverse):
             x, y = path.legs[0].xy[-1]
             raise InputError(f"the path doubles back at ({x:.2f}, {y:.2f}), {cause}")
 
@@ -176,13 +177,15 @@ class Controller:
     @property
     def state(self) -> State:
         """The best estimate. Its speed is negative in reverse."""
-        return self._loop.state.turned(-1) if self._loop.backwards else self._loop.state
+        return self._loop.state.turned(-1) if self._itinerary.backwards else self._loop.state
 
     @property
     def command(self) -> Command:
         """The last one."""
         command = self._loop.command
-        if self._loop.backwards:  # a driver that takes the acceleration must not set off forwards
+        if (
+            self._itinerary.backwards
+        ):  # a driver that takes the acceleration must not set off forwards
             accel, speed = min(command.accel, 0.0), 0.0 - command.speed
             command = Command(accel, command.steer, speed, command.mode, command.reason)
         if self.phase is Phase.TURNING:  # it is part of the path, and no stop
@@ -192,7 +195,7 @@ class Controller:
     @property
     def can_reverse(self) -> bool:
         """Whether it takes paths that go backwards."""
-        return not self._loop.no_reverse
+        return not self._itinerary.no_reverse
 
     @property
     def rolling(self) -> bool:
@@ -212,7 +215,7 @@ class Controller:
     @property
     def model(self) -> Model:
         """What has been learned."""
-        return self.method.model.turned(-1) if self._loop.backwards else self.method.model
+        return self.method.model.turned(-1) if self._itinerary.backwards else self.method.model
 
     @property
     def faults(self) -> list[Fault]:

@@ -9,11 +9,12 @@ from __future__ import annotations
 import logging
 import math
 
-from rpc_ros.arrays import MAX_COORDINATE, Pose, clip
+from rpc_ros.arrays import MAX_COORDINATE, clip
 from rpc_ros.control import speed
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode
-from rpc_ros.control.following.judging import HOLDING, judge_pace, judge_route, refuse, stop_mode
+from rpc_ros.control.following.itinerary import Itinerary
+from rpc_ros.control.following.judging import HOLDING, TURNING, judge_pace, judge_route, stop_mode
 from rpc_ros.control.following.leg import Leg
 from rpc_ros.control.following.route import Route
 from rpc_ros.control.method import Method
@@ -41,17 +42,13 @@ _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wai
 _FULL = 0.9  # of max_accel
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
+_CHANGING = Phase.TURNING, Phase.STRAYED  # a car at rest may change its direction
 _PRESTEER = 2.0, 0.1  # s that a car at rest gets to steer to within these rad of the wish
-_TURNING = Finding(Event.CUSP, "changing direction")
 _LOG = logging.getLogger(__name__)
 
 
 class Loop:
-    """While it is `backwards`, its `state`, `command` and `method` are those of the turned car.
-
-    Attributes:
-        no_reverse: the end of a sentence that says why it cannot reverse; empty if it can.
-    """
+    """In reverse, its `state`, `command` and `method` are those of the turned car."""
 
     def __init__(
         self,
@@ -62,10 +59,10 @@ class Loop:
         tuning: Tuning | None,
     ) -> None:
         """With a `tuning`, the method is the paper's, which takes every command to act at once."""
-        self.limits, self.safety, self._tuning, self.backwards = limits, safety, tuning, False
+        self.limits, self.safety, self._tuning = limits, safety, tuning
         lack = "the paper method cannot" if tuning else "limits.max_reverse_speed is 0"
         can = limits.max_reverse_speed > 0.0 and not tuning
-        self.no_reverse = "" if can else f"which needs reversing, but {lack}"
+        self.itinerary = Itinerary("" if can else f"which needs reversing, but {lack}")
         self._band = Band(band, limits, 0.0 if tuning else safety.reaction_time, can)
         self.method = self._new_method()
         self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
@@ -75,9 +72,6 @@ class Loop:
         self._launch, self._brake = Launch(limits, self._hill), Brake(limits, self._hill)
         self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
         self._takeover = Takeover()
-        self.route: Route | None = None
-        self._leg: Leg | None = None  # the one that the envelope holds the car to
-        self._no_path = "no path yet"  # why the route, if there is one, may not be driven
         self._verdict, self._time, self._presteer = Verdict(), math.nan, 0.0
         self._diagnosis, self._rest = Diagnosis(), rest_speed(self.method.speed_noise)
         self._earlier_faults: list[Fault] = []  # of methods that have been replaced
@@ -86,8 +80,7 @@ class Loop:
 
     def take_path(self, path: Path, clean: Path, laps: int) -> None:
         """Follow another path, which is `clean` when tidied, from the next step on."""
-        before = None if self._no_path else self.route
-        self.route, self._no_path = Route(path, clean, laps, self.safety, before), ""
+        self.itinerary.take(path, clean, laps, self.safety)
         self._verdict = Verdict()
         if self.supervisor.phase is Phase.YIELDING:  # the wheels may still point at the obstacle
             self._presteer = _PRESTEER[0]
@@ -96,13 +89,13 @@ class Loop:
 
     def drop_path(self, why: str) -> None:
         """Stop for want of a path."""
-        self._no_path, self._verdict = why, Verdict()
+        self.itinerary.dropped, self._verdict = why, Verdict()
 
     def resume_path(self) -> None:
         """Go on with the path, if it was dropped."""
-        if self._no_path:
+        if self.itinerary.dropped:
             self._find_again()
-        self._no_path = ""
+        self.itinerary.dropped = ""
 
     def retune(self, band: tuple[float, float], safety: Safety, laps: int) -> None:
         """Take new settings."""
@@ -120,6 +113,11 @@ class Loop:
         self.supervisor.report(Finding(Event.ENABLE if on else Event.DISABLE))
 
     @property
+    def route(self) -> Route | None:
+        """The last that was taken."""
+        return self.itinerary.route
+
+    @property
     def rolling(self) -> bool:
         """Whether the car can be told from one at rest."""
         return self.state.v > self._rest
@@ -134,7 +132,7 @@ class Loop:
         """Whether one would help. A car that is just arriving would be led away and back."""
         near = self.route is not None and self.route.near_the_end
         arriving = near and self.supervisor.phase not in HOLDING
-        return self._verdict.replan and not (self._ended or arriving)
+        return self._verdict.replan and not (self.itinerary.ended or arriving)
 
     @property
     def blocked(self) -> bool:
@@ -150,7 +148,7 @@ class Loop:
     @property
     def ending(self) -> bool:
         """Whether the end of a leg sets the speed."""
-        return self._ended or self._band.pace.ending
+        return self.itinerary.ended or self._band.pace.ending
 
     @property
     def target_speed(self) -> float:
@@ -166,8 +164,11 @@ class Loop:
             place = self.corrections.place(x, y, yaw)
             if abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
                 self.surroundings.update(elapsed, place)
-                self._choose_leg(place)
-            if self.backwards:
+                if self.itinerary.turn_if_due(place, self._stands):
+                    self._turn_round()
+                if route := self.itinerary.enter_leg():
+                    self._hold_to(route)
+            if self.itinerary.backwards:
                 yaw, v, place = yaw + math.pi, v and -v, (*place[:2], place[2] + math.pi)
             sample = self.intake.take(t, x, y, yaw, v)
             claimed = v if self.intake.speedometer.uses_twist and v is not None else math.nan
@@ -198,10 +199,6 @@ class Loop:
         self._envelope.interrupt()
 
     @property
-    def _ended(self) -> bool:
-        return self.route is not None and self.route.ended
-
-    @property
     def _holds(self) -> bool:
         """Whether the car is to be kept on its spot: in any stop of ours, if it is on a hill."""
         phase = self.supervisor.phase
@@ -225,31 +222,20 @@ class Loop:
         by_poses = self._envelope.filter.speed
         return self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
 
-    def _choose_leg(self, pose: Pose) -> None:
-        """Find the car's leg, turn round for it at rest, and only then hold the car to it."""
-        if (route := self.route) is None or self._no_path:
-            return
-        if not route.joined:
-            route.join(pose)
-        if route.at_cusp and self._stands:
-            route.next_leg()
-        if route.backwards != self.backwards and self._stands and not self.no_reverse:
-            self._turn_round()
-        if route.leg is not self._leg and route.backwards == self.backwards:
-            self._leg = route.leg
-            self._guard.look_again()
-            if self._envelope.corridor.follow(route.leg.progress.curve, route.end):
-                self.supervisor.report(Finding(Event.OTHER_PATH))
-
     @property
     def _stands(self) -> bool:
         """Whether twist and poses both show the car at rest, with nobody else in charge of it."""
-        ours = self.supervisor.phase in (Phase.TURNING, Phase.STRAYED)
-        still = abs(self.state.v) < self._rest and not self._envelope.velocity
-        return ours and still and self._envelope.at_rest
+        ours = self.supervisor.phase in _CHANGING
+        still = ours and abs(self.state.v) < self._rest and not self._envelope.velocity
+        return still and self._envelope.at_rest
+
+    def _hold_to(self, route: Route) -> None:
+        self._guard.look_again()
+        if self._envelope.corridor.follow(route.leg.progress.curve, route.end):
+            self.supervisor.report(Finding(Event.OTHER_PATH))
 
     def _turn_round(self) -> None:
-        side, self.backwards = -1 if self.backwards else 1, not self.backwards
+        side = 1 if self.itinerary.backwards else -1  # a turn there and back leaves the yaw alone
         self.state, self._verdict, self._presteer = self.state.turned(side), Verdict(), _PRESTEER[0]
         self.intake.turn_round(side)
         for part in (self.method, self._envelope, self._guard, self._band):
@@ -279,17 +265,14 @@ class Loop:
         accel, steer = 0.0, self.command.steer
         if self._takeover.active:
             findings.append(UNHEEDED)
-        elif self.route is None or self._no_path:
-            findings.append(Finding(Event.NO_PATH, self._no_path))
-        elif self.route.backwards != self.backwards:
-            self.route.wait(dt)
-            findings.append(refuse(self.route, self.no_reverse) if self.no_reverse else _TURNING)
-        elif supervisor.phase not in LATCHED:
+        elif hindrance := self.itinerary.hindrance(dt):
+            findings.append(hindrance)
+        elif (route := self.itinerary.route) and supervisor.phase not in LATCHED:
             if sample.jumped:
                 self._find_again()
-            accel, steer = self._follow(dt, self.route.leg)
-            findings.append(self._judge(self.route))
-            if self.route.ended and breach and breach.event is not Event.FAULT:
+            accel, steer = self._follow(dt, route.leg)
+            findings.append(self._judge(route))
+            if route.ended and breach and breach.event is not Event.FAULT:
                 findings.remove(breach)  # rolling past the end is told as that
         if findings:
             supervisor.report(gravest(findings), dt)
@@ -333,19 +316,19 @@ class Loop:
     def _judge(self, route: Route) -> Finding:
         """Return what the end of the path, the launch and the guard have to say."""
         if route.at_cusp or (self._presteer > 0.0 and self.supervisor.phase is Phase.TURNING):
-            return _TURNING
+            return TURNING
         mode, v = self.command.mode, self.state.v
         found = judge_route(route, mode, self.rolling, self._launch, self.intake, self.method.model)
         found = found or judge_pace(self._band, self._verdict, self.supervisor.phase, mode, v)
         reason = BLOCKED.reason if self._launch.blocked else self._band.pace.reason
         found = found or Finding(Event.CLEAR, reason or self.intake.speedometer.notice)
-        if self.backwards and found.reason == BLOCKED.reason:
+        if self.itinerary.backwards and found.reason == BLOCKED.reason:
             return found._replace(reason=f"{found.reason}; and to reverse, it must take a speed")
         return found
 
     def _new_method(self) -> Method:
         if self._tuning is None:
-            return RpcMethod(self.limits, self._band.edges, self.safety, self.backwards)
+            return RpcMethod(self.limits, self._band.edges, self.safety, self.itinerary.backwards)
         return PaperMethod(self.limits, self._band.edges, self._tuning)
 
     def _stop(self, dt: float, steer: float) -> None:
@@ -405,8 +388,9 @@ class Loop:
         """Send a command of the loop, and let the method know what was really sent."""
         if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
-        if self._hill.rolling and self._leg and (self._holds or mode is Mode.TRACKING):
-            steer = retrace(self.method.model, self._leg.progress)
+        leg = self.itinerary.leg
+        if self._hill.rolling and leg and (self._holds or mode is Mode.TRACKING):
+            steer = retrace(self.method.model, leg.progress)
         self._send(dt, accel, steer, mode, reason)
         command = self.command
         self.method.applied(command.accel, command.steer, command.speed)

@@ -16,6 +16,7 @@ from rpc_ros.safety.standstill import BLOCKED, STUCK, Launch
 from rpc_ros.safety.supervisor import Event, Finding, Phase
 
 HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car keeps to its spot
+TURNING = Finding(Event.CUSP, "changing direction")
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 
 
