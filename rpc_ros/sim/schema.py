@@ -61,6 +61,11 @@ class Vehicle(Checked):
     )
 
     @property
+    def takes_speed(self) -> bool:
+        """Whether its driver runs a speed loop."""
+        return bool(self.speed_lag) or self.driver != "acceleration"
+
+    @property
     def steering(self) -> tuple[float, float]:
         """The steering's delay and lag."""
         return (
@@ -263,8 +268,7 @@ class Scenario(Checked):
         Discs.checked([*self.obstacles, *self.hidden_obstacles])
         if self.planner.reverse and not self.limits.max_reverse_speed:
             raise InputError("planner.reverse needs limits.max_reverse_speed")
-        takes_speed = self.vehicle.speed_lag or self.vehicle.driver != "acceleration"
-        if self.limits.max_reverse_speed and not takes_speed:
+        if self.limits.max_reverse_speed and not self.vehicle.takes_speed:
             raise InputError("reversing needs a vehicle.driver that takes a speed, or a speed_lag")
         if bool(self.goal) == (self.path is not None):
             raise InputError("give exactly one of goal and path")

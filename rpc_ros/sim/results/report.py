@@ -51,11 +51,12 @@ def write_report(record: Recording, summary: dict[str, Any], file: pathlib.Path)
     coefficient = [
         -c[name] / GRAVITY for name in ("true_drive_drift", "drive_drift", "drive_drift_error")
     ]
-    _learned(resistance, "Resistance (g)", t, *coefficient)
+    vehicle = record.scenario.vehicle
+    hidden = ", hidden by the speed loop" * vehicle.takes_speed
+    _learned(resistance, f"Resistance (g){hidden}", t, *coefficient)
     for axes, name in ((gain, "gain"), (drift, "drift")):
         columns = c[f"true_steer_{name}"], c[f"steer_{name}"], c[f"steer_{name}_error"]
         _learned(axes, f"Steering {name} (1/m)", t, *columns)
-    vehicle = record.scenario.vehicle
     delay.fill_between(t, 1e3 * c["delay_low"], 1e3 * c["delay_high"], color=SETS, alpha=0.2, lw=0)
     for name, colour in (("delay", SETS), ("lag", DRIVEN)):
         delay.plot(t, 1e3 * c[name], color=colour, label=f"learned {name}")
@@ -105,6 +106,7 @@ def _learned(axes: Any, title: str, t: Array, true: Array, learned: Array, error
     )
     axes.plot(t, learned, color=SETS, lw=1, label="learned")
     axes.plot(t, true, color="black", lw=1, ls="--", label="true")
-    # Frame the truth; the first moments' bounds are a hundred times wider.
-    pad = max(0.5 * float(np.ptp(true)), 0.35 * float(np.abs(true).max()), 0.05)
-    axes.set(title=title, ylim=(true.min() - pad, true.max() + pad))
+    # Frame the truth and any estimate that lasts; the first bounds are a hundred times wider.
+    shown = np.r_[true, np.quantile(np.nan_to_num(learned), [0.1, 0.9])]
+    pad = max(0.5 * float(np.ptp(shown)), 0.35 * float(np.abs(true).max()), 0.05)
+    axes.set(title=title, ylim=(shown.min() - pad, shown.max() + pad))
