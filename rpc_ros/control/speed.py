@@ -54,7 +54,6 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     """Return the deceleration to count on: the guaranteed one, or a quarter of the expected one."""
     expected = model.drive.gain * limits.max_brake - model.drive.drift
     sure = 0.0 if reach.accel.empty else -reach.accel.low
-    # Tyres and speed loops saturate, so never count on more than was commanded.
     return clip(max(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 

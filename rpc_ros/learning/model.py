@@ -96,6 +96,8 @@ class Model(NamedTuple):
         """Return the guaranteed set. It shrinks with the distance from where the car was seen."""
         lock, steer = self._lock(limits), self.steer
         drive = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
+        # Tyres and speed loops saturate, so never count on more than can be commanded.
+        drive = Interval(max(drive.low, -limits.max_brake), min(drive.high, limits.max_accel))
         low, high = steer.guaranteed(-lock, lock)
         unseen = max(0.0, lock + self.seen.low), max(0.0, lock - self.seen.high)
         right, left = unseen if steer.gain >= 0.0 else unseen[::-1]

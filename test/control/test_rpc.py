@@ -10,9 +10,12 @@ from cars import Car, circle, controller, errors, line, rms, wave
 import rpc_ros
 from rpc_ros.bench.cases import NOISE, case
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.sim import loop
+from rpc_ros.sim.recording import Recording
 from rpc_ros.sim.results.metrics import coverage, summarise
-from rpc_ros.sim.scenario import load_scenario, shipped
+from rpc_ros.sim.scenario import load_scenario, realise, shipped
 from rpc_ros.sim.schema import Fault
+from rpc_ros.sim.world import World
 
 PACKAGES = {"mujoco": "mujoco", "commonroad": "vehiclemodels", "f1tenth": "vehiclemodels"}
 BICYCLES = ("bicycle_small", "bicycle_kart", "bicycle_full")
@@ -153,6 +156,18 @@ def test_the_set_bounds_the_waypoint_and_shrinks_with_doubt_and_damage():
     assert 0 < right[499] < 0.8 * left[499]  # it has never been seen to turn that way
     assert min((left + right)[500:550]) < 0.5 * (left + right)[-1]
     assert bound > 50
+
+
+@pytest.mark.parametrize("seed", [10000, 10001])  # the second takes it for the other kind of driver
+def test_the_set_claims_no_more_than_a_speed_loop_is_allowed_to_give(seed):
+    scenario = realise(load_scenario("rehearsal"), seed)
+    pilot, sets = loop.make_controller(scenario, path := loop.first_path(scenario)), []
+    record = Recording(scenario, "rpc", seed)
+    record.follow(path)
+    loop.drive(World(scenario, seed), pilot, record, lambda _: sets.append(pilot.reach.accel))
+    lows, highs = np.transpose(sets)
+    assert -scenario.limits.max_brake <= lows.min() < -0.5 * scenario.limits.max_brake
+    assert 0.5 * scenario.limits.max_accel < highs.max() <= scenario.limits.max_accel
 
 
 def test_a_weak_motor_leaves_the_steering_guarantee_alone():
