@@ -183,9 +183,7 @@ class Controller:
     def command(self) -> Command:
         """The last one."""
         command = self._loop.command
-        if (
-            self._itinerary.backwards
-        ):  # a driver that takes the acceleration must not set off forwards
+        if self._itinerary.backwards:  # a driver that takes the acceleration must not go forwards
             accel, speed = min(command.accel, 0.0), 0.0 - command.speed
             command = Command(accel, command.steer, speed, command.mode, command.reason)
         if self.phase is Phase.TURNING:  # it is part of the path, and no stop

@@ -51,7 +51,7 @@ def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> flo
 
 
 def braking(model: Model, reach: Reach, limits: Limits) -> float:
-    """Return the deceleration to count on: the guaranteed one, or a quarter of the expected one."""
+    """Return the deceleration to count on: the guaranteed one, or 40% of the expected one."""
     expected = model.drive.gain * limits.max_brake - model.drive.drift
     sure = 0.0 if reach.accel.empty else -reach.accel.low
     return clip(max(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
