@@ -62,6 +62,17 @@ def test_the_newest_link_counts_and_only_static_ones_outlast_a_restart(make):
 
 
 @TREES
+def test_a_moving_link_with_no_stamp_does_not_pass_for_a_static_one(make):
+    tree, unstamped = make(), link("map", "odom", t=0)
+    tree.add(unstamped, False)
+    tree.add(link("earth", "map", t=0), True)
+    assert tree.find("map", "odom").stamp == pytest.approx(0, abs=1e-6)
+    assert tree.find("earth", "odom").stamp == pytest.approx(0, abs=1e-6)
+    assert tree.find("earth", "map").stamp == math.inf
+    assert unstamped == link("map", "odom", t=0)
+
+
+@TREES
 def test_a_loop_or_a_link_that_is_no_pose_gives_nothing(make):
     tree = make()
     for each in (link("a", "b"), link("b", "a"), link("a", "c", (math.nan, 0, 0)), link("x", "y")):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -89,6 +90,10 @@ class Tf2Tree:
 
     def add(self, message: Any, static: bool) -> None:
         """Take a TransformStamped."""
+        if not (static or seconds(message.header.stamp)):
+            # To tf2 a stamp of zero means static, and such a link would never go stale.
+            message = copy.deepcopy(message)
+            message.header.stamp.nanosec = 1
         keep = self._buffer.set_transform_static if static else self._buffer.set_transform
         keep(message, "rpc_ros")
 
