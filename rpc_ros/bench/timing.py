@@ -25,6 +25,7 @@ from rpc_ros.paths.reading.files import load_path
 from rpc_ros.reach.montecarlo import monte_carlo_set
 from rpc_ros.reach.sets import guaranteed_set
 from rpc_ros.sim.loop import first_path, make_controller
+from rpc_ros.sim.recording import Recording
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.schema import Laser, Scenario, Track
 from rpc_ros.sim.world import World
@@ -42,7 +43,7 @@ def measure_speed(quick: bool) -> dict[str, str]:
         ),
         "`rpc` step, path of 100 m": _spread(_steps(_road(100.0), 35.0)[0]),
         "`rpc` step, path of 10 km": _spread(_steps(_road(10_000.0), 35.0)[0]),
-        "`rpc` step, `warehouse` scenario": _with_map_and_scan(),
+        "`rpc` step, `warehouse` scenario": _with_map_and_scan(1 if quick else 25),
         **_long_run(120.0 if quick else 3600.0),
         "Lockstep `paper` scenario, planning included": _real_time_factor(),
         "Loading a path file": _loading(50_000 if quick else 1_000_000),
@@ -83,17 +84,30 @@ def _steps(scenario: Scenario, duration: float, method: str = "rpc") -> tuple[Ar
     return np.array(seconds), blocks
 
 
-def _with_map_and_scan() -> str:
-    """Drive one path with the map and 1,080 beams at every step, and with neither, in turns."""
+def _with_map_and_scan(turns: int) -> str:
+    """Drive one path with the map and 1,080 beams at every step, and with neither, in turns.
+
+    Casting the beams between steps slows the steps too, so a third drive casts them unused.
+    """
     mapped = replace(load_scenario("warehouse"), faults=(), hidden_obstacles=())
     track = Track(points=tuple(map(tuple, first_path(mapped).xy.tolist())))
     mapped = replace(mapped, goal=(), path=track, laser=Laser(rate=1000.0))
-    both = mapped, replace(mapped, map="", laser=None)
-    runs = [[np.nanmedian(run_scenario(s).columns()["step_ms"]) for s in both] for _ in range(5)]
-    full, bare = np.median(runs, axis=0)
+    empty, lidar = replace(mapped, map="", laser=None), World(realise(mapped, 0), 0).lidar
+
+    def cast(record: Recording) -> None:
+        assert lidar is not None
+        _, x, y, yaw, *_ = record.rows[-1]
+        lidar.sweep((x, y, yaw))
+
+    def step(scenario: Scenario, show: Callable[[Recording], None] | None = None) -> float:
+        return float(np.nanmedian(run_scenario(scenario, show=show).columns()["step_ms"]))
+
+    runs = [(step(mapped), step(empty), step(empty, cast)) for _ in range(turns)]
+    full, bare, beside = np.median(runs, axis=0)
     return (
         f"{full:.3f} ms median with its map and a new 1,080-beam scan at every step: "
-        f"{full / bare:.2f} times the {bare:.3f} ms without"
+        f"{full / bare:.2f} times the {bare:.3f} ms without, "
+        f"and {full / beside:.2f} times the {beside:.3f} ms beside a laser that is only simulated"
     )
 
 

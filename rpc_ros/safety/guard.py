@@ -10,12 +10,13 @@ import numpy as np
 from rpc_ros.arrays import Array, clip
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
+from rpc_ros.planning.shapes.discs import Discs
 from rpc_ros.planning.shapes.shape import Shape, discs_near
 from rpc_ros.reach.intervals import Interval
 from rpc_ros.safety.berth import Berth
 from rpc_ros.safety.supervisor import Event
 from rpc_ros.safety.surroundings import Surroundings
-from rpc_ros.safety.sweep import free_distance, gaps_along
+from rpc_ros.safety.sweep import free_distance, gaps_along, keeps_clear
 from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
@@ -85,7 +86,7 @@ class Guard:
         self.surroundings = Surroundings(footprint, safety.scan_timeout)
         self.berth = Berth(limits)
         self._surveyed: list[Shape] = []  # the fixed shapes of the last survey
-        self._nearby = np.empty((0, 3))  # their discs round the car
+        self._nearby = Discs.checked()  # their discs round the car
         self._survey = Verdict()
         self._since_survey = math.inf
         self._unsure = self._drifting = self._settled_for = 0.0
@@ -139,7 +140,7 @@ class Guard:
         within = stopping + _BEYOND + self._footprint.radius + self._safety.obstacle_margin
         if surveys := self._since_survey >= _SURVEY_PERIOD or around.fixed is not self._surveyed:
             self._since_survey, self._surveyed = 0.0, around.fixed
-            self._nearby = discs_near(around.fixed, state.x, state.y, within + 0.3 * v)
+            self._nearby = Discs(discs_near(around.fixed, state.x, state.y, within + 0.3 * v))
             self._survey = self._look_ahead(state, model, progress, _SURVEY_LENGTH + 3 * stopping)
             if self._settled_for > _STEADY and self._carried_off(state, model, progress):
                 self._survey = self._survey._replace(replan=True)
@@ -149,24 +150,28 @@ class Guard:
         free = free if self._drifting > _CONFIRM else math.inf
         reason = "the car cannot stay in the corridor round the path: check steering and delay"
         event = Event.CANNOT_FOLLOW
-        discs = self._nearby
-        if len(around.scan):
-            discs = np.concatenate([discs, around.scan.near(state.x, state.y, within)])
         curvature, error = model.steer.rate(model.wheel)
         self.berth.watch(dt, error + abs(curvature - progress.curve.curvature_at(progress.s, 0.5)))
-        if len(discs):
-            rest = discs, self._footprint, self._safety.obstacle_margin
+        if len(self._nearby) or len(around.scan):
             if surveys and around.walled:  # among discs alone, the band is kept
                 swung = curvature, self.berth.swing(model)
-                clear = free_distance(state[:3], swung, stopping + _BEYOND, *rest)
+                clear = self._free(state, swung, stopping + _BEYOND, within)
                 self.berth.speed = min(self.berth.speed, _top_speed(clear, brake, reaction))
-            if (clear := free_distance(state[:3], (curvature, error), stopping, *rest)) < free:
+            if (clear := self._free(state, (curvature, error), stopping, within)) < free:
                 free, event = clear, Event.OBSTACLE
                 reason = "an obstacle is within stopping distance"
         if free >= stopping:
             return self._survey
         top = _top_speed(free, brake, reaction)
         return Verdict(self._survey.stop_at, top, reason, self._survey.replan or top < 0.5, event)
+
+    def _free(self, state: State, arc: tuple[float, float], length: float, within: float) -> float:
+        """Return the free distance on an arc, among the discs and the returns `within` reach."""
+        scan, outline = self.surroundings.scan, (self._footprint, self._safety.obstacle_margin)
+        if keeps_clear(state[:3], arc, length, (self._nearby, scan), *outline):
+            return math.inf
+        discs = np.concatenate([self._nearby.discs, scan.near(state.x, state.y, within)])
+        return free_distance(state[:3], arc, length, discs, *outline)
 
     def _look_ahead(self, state: State, model: Model, progress: Progress, length: float) -> Verdict:
         """Find the first place on the stretch ahead that is blocked or out of reach."""

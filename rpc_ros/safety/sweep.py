@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rpc_ros.arrays import Array, Pose, advance
-from rpc_ros.planning.shapes.discs import within
+from rpc_ros.planning.shapes.discs import Discs, as_complex
 from rpc_ros.planning.shapes.shape import Shape, discs_near, gaps_to
 from rpc_ros.settings import Footprint
 
@@ -50,6 +50,26 @@ def gaps_along(
     return gaps
 
 
+def keeps_clear(
+    pose: Pose,
+    curvature: tuple[float, float],
+    length: float,
+    shapes: Sequence[Discs],
+    footprint: Footprint,
+    margin: float,
+) -> bool:
+    """Tell cheaply that `free_distance` is infinite, as it usually is. False proves nothing."""
+    _, centre, radius, spare, aside = _band(pose, curvature, length, footprint, margin)
+    middle = complex(*advance(pose, curvature[0], 0.5 * length)[:2])
+    for shape in shapes:
+        if len(shape):
+            beyond = np.abs(shape.centres - middle) - (0.5 * length + footprint.radius - aside)
+            off = np.maximum(beyond, np.abs(np.abs(shape.centres - centre) - radius))
+            if (off - shape.discs[:, 2]).min() <= aside + spare:
+                return False
+    return True
+
+
 def free_distance(
     pose: Pose,
     curvature: tuple[float, float],
@@ -64,17 +84,12 @@ def free_distance(
         curvature: the arc's expected curvature and the bound on its error.
         length: how far to look; the result is infinite if all of that is free.
     """
-    spare = margin + curvature[1] * length * (0.5 * length + footprint.front)
-    aside = 0.5 * (footprint.width + abs(curvature[0]) * max(footprint.front, footprint.rear) ** 2)
-    middle = advance(pose, curvature[0], 0.5 * length)
-    near = within(discs, *middle[:2], 0.5 * length + footprint.radius + spare)
-    if not (len(near) and _beside(near, pose, curvature[0], aside + spare).any()):
-        return math.inf  # the usual case, and far cheaper to tell
-    # Not only the near ones: another may be the closest at the pose before the contact.
-    discs = discs[_beside(discs, pose, curvature[0], aside + spare)]
+    bend, centre, radius, spare, aside = _band(pose, curvature, length, footprint, margin)
+    off = np.abs(np.abs(as_complex(discs[:, :2]) - centre) - radius)
+    if not len(discs := discs[off - discs[:, 2] <= aside + spare]):
+        return math.inf
     count = min(len(_STEPS), int(length / _SPACING) + 2)
     s = _STEPS[:count] * (length / (count - 1))
-    bend = curvature[0] if abs(curvature[0]) > 1e-9 else 1e-9
     turn = bend * s
     points = complex(*pose[:2]) + cmath.exp(1j * pose[2]) / (1j * bend) * np.expm1(1j * turn)
     gaps = outline_gaps(points, pose[2] + turn, discs, footprint)
@@ -90,9 +105,15 @@ def free_distance(
     return float(s.item(first - 1) + s.item(1) * before / (before - after))
 
 
-def _beside(discs: Array, pose: Pose, curvature: float, reach: float) -> Array:
-    """Tell which discs are within `reach` of the whole circle that an arc lies on."""
-    local = (discs[:, 0] + 1j * discs[:, 1] - complex(*pose[:2])) * cmath.exp(-1j * pose[2])
-    distance = np.abs(local)
-    power = np.abs(curvature * distance * distance - 2.0 * local.imag)
-    return power <= (discs[:, 2] + reach) * (np.abs(curvature * local - 1j) + 1.0)
+def _band(
+    pose: Pose, curvature: tuple[float, float], length: float, footprint: Footprint, margin: float
+) -> tuple[float, complex, float, float, float]:
+    """Return the curvature, centre and radius of an arc's circle, and two widths beside it.
+
+    The first is for the margin and the error, and the second for the outline.
+    """
+    bend = curvature[0] if abs(curvature[0]) > 1e-9 else 1e-9
+    centre = complex(*pose[:2]) + 1j * cmath.exp(1j * pose[2]) / bend
+    spare = margin + curvature[1] * length * (0.5 * length + footprint.front)
+    aside = 0.5 * (footprint.width + abs(bend) * max(footprint.front, footprint.rear) ** 2)
+    return bend, centre, 1.0 / abs(bend), spare, aside

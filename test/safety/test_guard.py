@@ -13,7 +13,8 @@ from rpc_ros.bench.cases import case
 from rpc_ros.bench.places.reach_avoid import braking_avoids, field_run
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.queries import reach_path
-from rpc_ros.safety.sweep import free_distance
+from rpc_ros.planning.shapes.discs import Discs
+from rpc_ros.safety.sweep import free_distance, keeps_clear
 from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.scenario import load_scenario
 from rpc_ros.sim.schema import Fault, Track
@@ -41,6 +42,21 @@ def test_a_point_that_only_a_corner_meets_at_the_very_end_is_seen(curvature, len
     point = complex(x, y) + complex(1.2, 0.4 * side) * np.exp(1j * yaw)
     disc = np.array([[point.real, point.imag, 0.001]])
     assert free_distance(start, (curvature, 0.0), length, disc, body, 0.1) <= length
+    assert not keeps_clear(start, (curvature, 0.0), length, [Discs(disc)], body, 0.1)
+
+
+@given(SPAN | st.just(0.0), st.floats(0, 0.1), st.floats(0.2, 4), st.sampled_from([0.0, 0.4]))
+def test_the_quick_look_clears_most_discs_and_none_that_limits_the_free_distance(
+    curvature, error, length, radius
+):
+    start, body = (5e5, 6e6, 0.7), rpc_ros.Footprint(1.2, 0.2, 0.8)
+    arc, cleared = (start, (curvature, error), length), 0
+    for point in np.random.default_rng(0).uniform(-6, 6, (100, 1, 2)) + start[:2]:
+        one = Discs(np.c_[point, radius]) if radius else Discs.of_points(point)
+        if keeps_clear(*arc, [Discs.checked(), one], body, 0.1):
+            cleared += 1
+            assert free_distance(*arc, one.discs, body, 0.1) == np.inf
+    assert cleared > 50
 
 
 @pytest.mark.parametrize("band", [(0.4, 0.6), (2.2, 2.8), (5.5, 6.5)])

@@ -20,6 +20,11 @@ _TILE = 1.0  # m; a probe looks this far beyond the clearance
 _FAR = 1e3  # m of gap where there is nothing
 
 
+def as_complex(points: Array) -> Array:
+    """Return (N, 2) points as complex numbers, in their own memory where that can be."""
+    return np.ascontiguousarray(points, float).view(complex)[:, 0]
+
+
 def within(discs: Array, x: float, y: float, reach: float) -> Array:
     """Return the rows of `discs` whose edge is within `reach` of a point."""
     dx, dy, most = discs[:, 0] - x, discs[:, 1] - y, discs[:, 2] + reach
@@ -52,10 +57,17 @@ class Discs:
         """Take (N, 2) points, as discs with no radius."""
         discs = np.zeros((len(points), 3))
         discs[:, :2] = points
-        return cls(discs)
+        shape = cls(discs)
+        shape.centres = as_complex(points)
+        return shape
 
     def __len__(self) -> int:
         return len(self.discs)
+
+    @functools.cached_property
+    def centres(self) -> Array:
+        """As complex numbers."""
+        return as_complex(self.discs[:, :2])
 
     @functools.cached_property
     def _largest(self) -> float:

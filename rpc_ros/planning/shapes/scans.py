@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from rpc_ros.arrays import MAX_COORDINATE, Array, Pose
 from rpc_ros.errors import InputError
-from rpc_ros.planning.shapes.discs import Discs
+from rpc_ros.planning.shapes.discs import Discs, as_complex
 from rpc_ros.planning.shapes.shape import Shape, gaps_to
 from rpc_ros.settings import Footprint
 
@@ -63,12 +63,10 @@ def on_the_body(local: Array, footprint: Footprint) -> Array:
 def off_the_body(points: Array, poses: Sequence[Pose], footprint: Footprint) -> Array:
     """Return those (N, 2) points that lie outside the car's outline at every one of the poses."""
     reach = footprint.radius + 2.0 * SKIN + max(math.dist(poses[0][:2], one[:2]) for one in poses)
-    dx, dy = points[:, 0] - poses[0][0], points[:, 1] - poses[0][1]
-    if (dx * dx + dy * dy).min(initial=math.inf) > reach * reach:
+    if np.abs(as_complex(points) - complex(*poses[0][:2])).min(initial=math.inf) > reach:
         return points  # the usual case, and far cheaper to tell
     for x, y, yaw in poses:
-        z = np.ascontiguousarray(points).view(complex)[:, 0]
-        own = on_the_body((z - complex(x, y)) * cmath.exp(-1j * yaw), footprint)
+        own = on_the_body((as_complex(points) - complex(x, y)) * cmath.exp(-1j * yaw), footprint)
         points = points[~own] if own.any() else points
     return points
 
