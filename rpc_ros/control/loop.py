@@ -213,8 +213,7 @@ class Loop:
     @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
-        pace = self._band.pace
-        return self.command.mode is Mode.TRACKING and not (pace.target.slope or pace.ending)
+        return self.command.mode is Mode.TRACKING and not self._band.pace.may_stall
 
     @property
     def _sure_speed(self) -> float:
@@ -283,11 +282,19 @@ class Loop:
         if self.rolling:
             self._launch.ease(dt, self.method.model)
         else:
-            if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
-                self.method.keep()
-            gain = self.method.model.drive.gain
-            accel = self._launch.push(dt, envelope.velocity, self.command.accel, gain)
+            accel = self._set_off(dt)
         self._tell(dt, accel, steer, Mode.TRACKING)
+
+    def _set_off(self, dt: float) -> float:
+        """Return the drive command for a car at rest."""
+        launch, method, blocked = self._launch, self.method, self._launch.blocked
+        if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
+            method.keep()
+        velocity, gain = self._envelope.velocity, method.model.drive.gain
+        accel = launch.push(dt, velocity, self.command.accel, gain)
+        if launch.blocked and not blocked:  # so it was no crawl of ours that stalled it
+            method.rewind()
+        return accel
 
     def _follow(self, dt: float, leg: Leg) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""

@@ -39,6 +39,9 @@ _CRAWL = 0.3  # m/s that no bend asks to go below
 _CAPPED, _SLOWEST = 0.95, 0.15  # of a path's own speed to aim for, and m/s where that is zero
 _SETTLING = 0.4  # m round each point over which its speed holds
 _BESIDE = "slowed by an obstacle nearby"
+_REGAINING = "below the speed band to regain the path"
+_LEARNING = "below the speed band while it learns the steering"
+_STALLING = 1.0  # s after a crawl was asked for in which a drive may still stall from it
 _SIDLE = 0.25, 0.15  # of the band's top: the least speed there, and its rise a second in a stall
 
 
@@ -144,6 +147,12 @@ class Pace:
         self.reason = ""  # why it is below the band, or what the guard sees ahead
         self.guarded = self.ending = False  # whether the guard, or the end, sets the speed
         self.to_go = math.inf  # m left once the drive's delay has passed
+        self._learning, self._since_crawl = True, math.inf
+
+    @property
+    def may_stall(self) -> bool:
+        """Whether the targets of late could bring a car to rest that follows its commands."""
+        return bool(self.target.slope) or self.ending or self._since_crawl < _STALLING
 
     def update(
         self,
@@ -159,11 +168,8 @@ class Pace:
 
         The last speed command was `asked`.
         """
-        v, recovery, beside = (
-            model.ahead.v,
-            ceilings[0],
-            max(ceilings[1], self._sidle * self.band[1]),
-        )
+        v, recovery = model.ahead.v, ceilings[0]
+        beside = max(ceilings[1], self._sidle * self.band[1])
         lead = model.driving.delay + model.driving.lag
         # Changing slowly, so that the point where braking starts does not flicker.
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
@@ -173,9 +179,11 @@ class Pace:
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target = bends.limit(s, cruise, model.grip, agility, gentle)
         reason = bends.reason
-        if recovery < target.speed:
+        held = recovery < target.speed
+        self._learning = not model.settled or (self._learning and held)  # the ceiling lifts slowly
+        if held:
             target = Target(recovery)
-            reason = "below the speed band to regain the path" if v > 0.8 * recovery else ""
+            reason = "" if v <= 0.8 * recovery else _LEARNING if self._learning else _REGAINING
         if beside < target.speed:
             target, reason = Target(beside), _BESIDE
             if v < 0.5 * beside and beside < LEAST_SPEED:
@@ -199,6 +207,8 @@ class Pace:
         if (target.speed >= self.band[0] and not lasts) or not reason:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
+        crawls = target.speed < LEAST_SPEED and target.speed < self.band[0]
+        self._since_crawl = 0.0 if crawls else self._since_crawl + model.period
 
 
 class SpeedCommand:

@@ -158,6 +158,52 @@ def test_a_stall_on_setting_off_again_does_not_unlearn_a_reversal():
     assert car.status == "goal_reached"
 
 
+@pytest.mark.parametrize("seed", [1_000_001, 1_000_006, 1_000_014])
+def test_a_stall_at_the_crawl_after_a_reversal_does_not_unlearn_it(seed):
+    pytest.importorskip("vehiclemodels")
+    slow = dataclasses.replace(
+        case("commonroad_st", "rough_reversed", seed), speed_band=(1.35, 1.65)
+    )
+    record = run_scenario(slow, "rpc", seed)
+    c = record.columns()
+    known = np.flatnonzero((c["faults"] > 0) & (c["steer_gain"] < 0))[0]
+    stall = known + np.flatnonzero(c["v"][known:] < 0.02)[0]
+    assert c["to_go"][stall] > 10
+    assert c["steer_gain"][stall:].max() < 0
+    assert record.statuses[-1] == "goal_reached"
+
+
+def test_a_mask_that_stops_a_crawling_car_leaves_the_model_from_before_it():
+    def mux(car, command):  # a driver that loses its steering first, and its drive in the bend
+        steer = 0.0 if 14 < car.t < 25 else command.steer
+        speed = 0.0 if 16 < car.t < 25 else command.speed
+        return rpc_ros.Command(0, steer, speed)
+
+    car = FieldCar(mux=mux)
+    crawl = rpc_ros.Path(car.path.xy, speeds=np.where(car.path.xy[:, 0] > 5, 0.35, 1.2))
+    pilot = rpc_ros.Controller(crawl, rpc_ros.Limits(car.lock), car.band)
+    car.drive(pilot, 16.5)
+    spoilt = pilot.model.steer
+    car.drive(pilot, 6)
+    assert spoilt.rate(0.13)[0] != pytest.approx(0.13 / car.wheelbase, rel=0.5)
+    assert pilot.model.steer.rate(0.13)[0] == pytest.approx(0.13 / car.wheelbase, rel=0.15)
+
+
+def test_a_car_on_its_path_says_that_it_is_slow_to_learn_and_one_off_it_to_regain_it():
+    car = FieldCar("tractor", band=(4.0, 5.0))
+    car.drive(pilot := car.pilot(), 10)
+    assert car.furthest < 0.1
+    reasons = {command.reason for command in car.commands}
+    assert "below the speed band while it learns the steering" in reasons
+    assert "below the speed band to regain the path" not in reasons
+
+    def shift(car, _):
+        car.y += 0.02 * (car.t < 11.5)
+
+    car.drive(pilot, 3, shift)
+    assert "below the speed band to regain the path" in {one.reason for one in car.commands}
+
+
 def test_rough_cars_are_steered_more_calmly_than_by_pure_pursuit():
     ours, theirs = (
         np.median(
