@@ -13,6 +13,7 @@ from rpc_ros.errors import InputError
 Array = NDArray[Any]
 Pose = tuple[float, float, float]
 MAX_COORDINATE = 1e8  # m; UTM northings end at 1e7
+pack = tuple.__new__  # pack(Kind, fields) makes a named tuple in a third of Kind(*fields)'s time
 
 
 def finite_array(value: object, name: str) -> Array:
@@ -34,6 +35,16 @@ def wrap(angle: float) -> float:
 def clip(value: float, low: float, high: float) -> float:
     """Clamp one number; `numpy.clip` costs fifty times as much in the control loop."""
     return low if value < low else high if value > high else value
+
+
+def larger(a: float, b: float) -> float:
+    """Return `max(a, b)` in half its time. A control step takes over a hundred of these."""
+    return b if b > a else a
+
+
+def smaller(a: float, b: float) -> float:
+    """Return `min(a, b)`; see `larger`."""
+    return b if b < a else a
 
 
 def advance(pose: Pose, curvature: float, length: float) -> Pose:

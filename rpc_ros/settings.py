@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -29,7 +30,7 @@ class Footprint(Checked):
     rear: float = param(0.1, "Outline behind the odometry point", "m", 0.0, 30.0)
     width: float = param(0.3, "Width of the outline", "m", 0.0, 10.0)
 
-    @property
+    @functools.cached_property
     def radius(self) -> float:
         """How far its furthest corner is from that point."""
         return math.hypot(max(self.front, self.rear), 0.5 * self.width)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 import math
 
-from rpc_ros.arrays import MAX_COORDINATE, clip
+from rpc_ros.arrays import MAX_COORDINATE, clip, smaller
 from rpc_ros.control import speed
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode
@@ -256,8 +256,8 @@ class Loop:
         if self._band.edges != self._band.wanted:
             self._band.approach(dt, envelope)
             self.method.retune(self._band.edges, self.safety)
-        self._band.governor.update(dt, self.command.accel, envelope, self.method.model.driving)
         driving, model = self.command.mode is Mode.TRACKING, self.method.model
+        self._band.governor.update(dt, self.command.accel, envelope, model.driving)
         self._hill.update(dt, self.state, model, envelope, driving)
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
@@ -409,7 +409,7 @@ class Loop:
         steer = clip(steer, -limits.max_steer, limits.max_steer)
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
         if driving:  # a speed command has bounds of its own, so nothing is withheld from it
-            most = min(self._envelope.permitted, self._launch.top_speed)
+            most = smaller(self._envelope.permitted, self._launch.top_speed)
             asked = self._band.command.update(dt, self._sure_speed, self._band.pace.target, most)
             accel = self._band.governor.limit(dt, accel)
         else:

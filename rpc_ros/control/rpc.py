@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, clip, larger, pack, smaller
 from rpc_ros.control.method import HORIZON, Target
 from rpc_ros.control.probing import Probe
 from rpc_ros.control.speed import COMFORT, catch_up_speed
@@ -128,7 +128,7 @@ class RpcMethod:
         """Project the wished waypoint into the guaranteed set, and invert the model for it."""
         model, steering = self.learner.model, self.learner.steering
         expected = model.expected(self._limits)
-        lock = min(expected.high, -expected.low)
+        lock = smaller(expected.high, -expected.low)
         # Quick feedback would undo the probe, and needs a delay that is known.
         fastest = math.inf if steering.known else _BELOW_PROBE * self._steer_probe.frequency
         lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
@@ -165,7 +165,7 @@ class RpcMethod:
         holds = reach.accel.low <= 0.0 <= reach.accel.high
         free_drive = self._drive_probe.active or not holds or accel < push
         beyond = free_steer or free_drive or abs(self._wave) > _FADED
-        self.waypoint = Waypoint(turn, push, not beyond)
+        self.waypoint = pack(Waypoint, (turn, push, not beyond))
         if turn != curvature and not free_steer:
             wheel = self.learner.steering.estimate.invert(self.learner.side * turn)
         return accel if free_drive else push, wheel
@@ -188,8 +188,8 @@ class RpcMethod:
         """Return the speed at which the car can make its way back to the path."""
         model, steering = self.learner.model, self.learner.steering
         askew = abs(model.course_error(self.learner.state.yaw, progress.heading))
-        top = math.sqrt(1.15 * self._safety.max_lateral_accel / max(abs(curvature), 1e-9))
-        top = min(top, _SIDEWAYS / max(math.sin(min(askew, 1.0)), 1e-9))
+        top = math.sqrt(1.15 * self._safety.max_lateral_accel / larger(abs(curvature), 1e-9))
+        top = smaller(top, _SIDEWAYS / larger(math.sin(smaller(askew, 1.0)), 1e-9))
         if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
             nimble = min(1.0, abs(model.steer.gain))  # large vehicles have slow actuators
             unsure = self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED)
@@ -215,10 +215,10 @@ class RpcMethod:
     def _wanted_accel(self, target: Target) -> float:
         model = self.learner.model
         v, (delay, lag, _) = model.committed, model.driving
-        frequency = min(_SPEED_PACE, _SPEED_PHASE / (delay + lag + model.period))
+        frequency = smaller(_SPEED_PACE, _SPEED_PHASE / (delay + lag + model.period))
         frequency *= clip(model.drive.gain, 0.5, 1.0)  # a low gain may be a lag not yet learned
-        slope = target.slope * clip(v / max(target.speed, 0.05), 0.0, 1.5)
-        return min(COMFORT, slope + frequency * (target.speed - v))
+        slope = target.slope * clip(v / larger(target.speed, 0.05), 0.0, 1.5)
+        return smaller(COMFORT, slope + frequency * (target.speed - v))
 
     def _steer_wave(self, curvature: float, target: Target) -> float:
         """Return a probe just large enough to show above the measured errors."""
@@ -250,6 +250,8 @@ class RpcMethod:
         model, drive, v = self.learner.model, self.learner.drive, self.learner.state.v
         doubt = 0.0 if drive.actuator.obeys_speed else drive.doubt  # that driver would not hear it
         wave = self._drive_probe.wave(doubt, model.period, target.speed - v)
+        if not wave:
+            return 0.0
         swing = min(2.5 * self.speed_noise, 0.1 * (self._band[1] - self._band[0]))  # m/s
         wave /= max(1.0, self._drive_probe.size)
         return wave * swing * self._drive_probe.frequency / max(abs(model.drive.gain), 0.5)

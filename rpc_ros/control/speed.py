@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, clip, larger, pack, smaller
 from rpc_ros.control.following.ending import ARRIVING, LEAST_SPEED, Crawl, stop_within
 from rpc_ros.control.method import Target
 from rpc_ros.learning.model import Model, Reach
@@ -47,9 +47,9 @@ _SIDLE = 0.25, 0.15  # of the band's top: the least speed there, and its rise a 
 
 def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> float:
     """Place the speed in the band by the worst step in resistance still possible each way."""
-    resistance = max(0.0, -model.drive.drift)
-    rise = max(0.0, model.drive.gain * limits.max_accel - resistance)
-    share = clip(rise / max(rise + resistance, 1e-6), 0.42, 0.65)
+    resistance = larger(0.0, -model.drive.drift)
+    rise = larger(0.0, model.drive.gain * limits.max_accel - resistance)
+    share = clip(rise / larger(rise + resistance, 1e-6), 0.42, 0.65)
     return band[0] + share * (band[1] - band[0])
 
 
@@ -57,7 +57,7 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     """Return the deceleration to count on: the guaranteed one, or 40% of the expected one."""
     expected = model.drive.gain * limits.max_brake - model.drive.drift
     sure = 0.0 if reach.accel.empty else -reach.accel.low
-    return clip(max(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
+    return clip(larger(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 
 def catch_up_speed(model: Model, curvature: float) -> float:
@@ -97,11 +97,12 @@ class Bends:
 
         `grip` is in m/s². `agility` is how fast the car can change its curvature, in 1/(m s).
         """
-        square, curve, grip = cruise * cruise, self._curve, _BENDING * min(grip, self.max_lateral)
+        square, curve = cruise * cruise, self._curve
+        grip = _BENDING * smaller(grip, self.max_lateral)
         rate_binds = self._least[1] * agility**2 < square
         plain = self._caps is None and self._shares is None
         if self._least[0] * grip >= square and not rate_binds and plain:
-            return Target(cruise)
+            return pack(Target, (cruise, 0.0))
         distance = square / (2.0 * deceleration)
         limits = grip * curve.ahead(self._by_grip, s, distance)
         if rate_binds:
@@ -131,8 +132,8 @@ class Caution:
             most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self.top))
         # Rough signals take longer to show that the car is steady at a higher speed.
         rise = COMFORT * clip(_CLEAR / (model.yaw_error + 1e-9), _ROUGHEST, _CLEAREST)
-        sunk = min(self._ceiling, model.ahead.v) - _SINK * dt
-        self._ceiling = min(max(most, sunk), self._ceiling + rise * dt)
+        sunk = smaller(self._ceiling, model.ahead.v) - _SINK * dt
+        self._ceiling = smaller(larger(most, sunk), self._ceiling + rise * dt)
         return min(most, self._ceiling, _SPARE * envelope.permitted)
 
 
@@ -169,11 +170,11 @@ class Pace:
         The last speed command was `asked`.
         """
         v, recovery = model.ahead.v, ceilings[0]
-        beside = max(ceilings[1], self._sidle * self.band[1])
+        beside = larger(ceilings[1], self._sidle * self.band[1])
         lead = model.driving.delay + model.driving.lag
         # Changing slowly, so that the point where braking starts does not flicker.
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
-        self._gentle += min(1.0, 2.0 * model.period) * (gentle - self._gentle)
+        self._gentle += smaller(1.0, 2.0 * model.period) * (gentle - self._gentle)
         gentle, s = self._gentle, progress.s + v * (lead + 0.5 * model.period)
         cruise = cruise_speed(self.band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
@@ -230,13 +231,14 @@ class SpeedCommand:
     def update(self, dt: float, v: float, target: Target, most: float) -> float:
         """Return the next speed, at `most` this and never far above the car's."""
         before = max(v, 0.0) if self._speed is None else self._speed
-        ceiling = min(most, self.top, v + _SPEED_GAP, before + min(COMFORT, _RISE * self.top) * dt)
+        risen = before + smaller(COMFORT, _RISE * self.top) * dt
+        ceiling = min(most, self.top, v + _SPEED_GAP, risen)
         wanted, (pace, share) = target.speed + self._trim, _TRIM
         if wanted <= ceiling or v > target.speed:
-            span = max(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))
+            span = larger(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))
             steady = not target.slope or v < 0.5 * target.speed
             self._trim = clip(self._trim + steady * pace * (target.speed - v) * dt, -span, span)
-        self._speed = max(0.0, min(max(wanted, before - _FALL * dt), ceiling))
+        self._speed = larger(0.0, smaller(larger(wanted, before - _FALL * dt), ceiling))
         return self._speed
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip, wrap
+from rpc_ros.arrays import clip, larger, smaller, wrap
 from rpc_ros.learning.model import Model
 from rpc_ros.paths.progress import Progress, project
 
@@ -49,20 +49,20 @@ def wanted_curvature(
     The command will be `smoothed` over these seconds, which counts as lag.
     """
     x, y, yaw, v = model.ahead
-    v, curve, (delay, lag, rate) = max(v, 0.1), progress.curve, model.steering
+    v, curve, (delay, lag, rate) = larger(v, 0.1), progress.curve, model.steering
     lag = _hastened(model) + smoothed
     s, offset, heading = progress.s, progress.offset, progress.heading
     if delay:
         s, offset, heading = project(curve, x, y, s + v * delay)
-    gain = max(abs(model.steer.gain), 0.02)
-    swing = min(0.5, _SWING * max(1.0 / rate, model.slowness))
-    window = max(0.1, v * (0.06 + model.period + swing))
+    gain = larger(abs(model.steer.gain), 0.02)
+    swing = smaller(0.5, _SWING * larger(1.0 / rate, model.slowness))
+    window = larger(0.1, v * (0.06 + model.period + swing))
 
     def axle_curvature(at: float) -> float:
         # The axle that does not slip trails the measured point, and rounds off its bends.
         trail = clip(model.lever, -3.0, 3.0)
-        bend = curve.curvature_at(at - _TRAIL * trail, max(window, 2.0 * trail))
-        return bend / math.sqrt(max(0.5, 1.0 - (trail * bend) ** 2))
+        bend = curve.curvature_at(at - _TRAIL * trail, larger(window, 2.0 * trail))
+        return bend / math.sqrt(larger(0.5, 1.0 - (trail * bend) ** 2))
 
     bend = axle_curvature(s)
     error = wrap(yaw + model.crab + math.atan(model.lever * bend) - heading)
@@ -77,11 +77,11 @@ def wanted_curvature(
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
-    busy = min(1.0, abs(bend - model.steer.drift) / (gain * _BUSY))
+    busy = smaller(1.0, abs(bend - model.steer.drift) / (gain * _BUSY))
     sharpest = _SHARPEST[0] + busy * (_SHARPEST[1] - _SHARPEST[0])
-    calm = max(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
+    calm = larger(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
     per_metre = min(frequency / v, sharpest * math.sqrt(gain), calm)
-    spare = clip(max_lateral / (v * v), 0.01, max(lock, 0.01))
+    spare = clip(max_lateral / (v * v), 0.01, larger(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(
         per_metre * abs(offset) / (2.0 * _DAMPING), math.sqrt(spare * abs(offset)), _STEEPEST
@@ -91,7 +91,7 @@ def wanted_curvature(
     correction = -2.0 * _DAMPING * per_metre * wrap(error + math.copysign(approach, offset))
     ahead = axle_curvature(s + v * (lag + 0.5 * model.period))
     grip = max_lateral / (v * v)  # asking for much more would slide the car, not turn it
-    most = max(1.3 * grip, abs(ahead) + 0.4 * grip)
+    most = larger(1.3 * grip, abs(ahead) + 0.4 * grip)
     return clip(ahead + correction, -most, most)
 
 
@@ -109,5 +109,6 @@ def servo_lead(model: Model, wheel: float) -> float:
 
 
 def _hastened(model: Model) -> float:
-    lag = model.steering.lag
-    return max(min(lag, _SLOW_LAG), lag / clip(_BLURRED / (model.yaw_error + 1e-9), 1.0, _HASTE))
+    if (lag := model.steering.lag) <= _SLOW_LAG:
+        return lag
+    return max(_SLOW_LAG, lag / clip(_BLURRED / (model.yaw_error + 1e-9), 1.0, _HASTE))

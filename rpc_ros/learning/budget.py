@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.hypotheses import Hypothesis, Step
 from rpc_ros.learning.kalman import Walk
@@ -46,9 +46,9 @@ class Budget:
         span = WINDOW * (self.cruise if self.cruise > _SLOWEST else _SLOWEST)
         dd += (self._steady + 2.0 * (self.lasting + noise)) / (span * span)
         # A long bend fits well, but says little of the gain at other angles.
-        gg += (max(self.accuracy.relative, self._traits.errors[1]) * gain) ** 2
+        gg += (larger(self.accuracy.relative, self._traits.errors[1]) * gain) ** 2
         square = self.accuracy.stretch**2
-        return Affine(drift, gain, square * dd, square * gg, square * dg)
+        return pack(Affine, (drift, gain, square * dd, square * gg, square * dg))
 
     def follow(self, dt: float, scale: float, output: float) -> None:
         """Note the scale, and the input that acts."""
@@ -86,15 +86,16 @@ class Budget:
         late = timing * scale * gain * (best.output - self._quick)
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
-        walk = Walk(
+        walk = (
             steady + relative * rate * rate + late * late * 2.0 * dt / _QUICK,
-            steady * (self._pace / max(scale, 0.6 * self.cruise)) ** 2,
+            steady * (self._pace / larger(scale, 0.6 * self.cruise)) ** 2,
             teach * relative * wander * wander,
         )
         # Samples that share one error count for no more than one.
         shared = noise + self.lasting * (WINDOW / age if age < WINDOW else 1.0)
         boost = math.sqrt(shared / (noise + self.lasting))
-        return Step(dt, scale, measured, shared, walk, shift, boost, (teach, eager))
+        fields = dt, scale, measured, shared, pack(Walk, walk), shift, boost, (teach, eager)
+        return pack(Step, fields)
 
     def review(self, dt: float, innovation: float, noise: float, known: bool) -> float:
         """Take a tick. Return the factor by which the errors exceed the worst that were seen.

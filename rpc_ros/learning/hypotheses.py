@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, clip, pack
 from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
 from rpc_ros.learning.kalman import ARRAYS, FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine, Interval
@@ -79,14 +79,13 @@ class Hypothesis(NamedTuple):
             unrest *= math.exp(-step.dt / _TRANSIT) * (unrest > 1e-3 * step.noise)
             walk = Walk(walk.state + self.unrest - unrest, walk.drift, walk.gain)
         belief = self.belief.predicted(span, area, step.shift, walk)
-        if step.measured is None:
-            return Hypothesis(belief, servo, output, self.score - fade, unrest, 0.0, area, eager)
-        belief, innovation, score = belief.corrected(
-            step.measured, step.noise, maths, step.teach[eager and fade > 0.0]
-        )
-        return Hypothesis(
-            belief, servo, output, self.score + score - fade, unrest, innovation, area, eager
-        )
+        innovation = likelihood = 0.0
+        if step.measured is not None:
+            belief, innovation, likelihood = belief.corrected(
+                step.measured, step.noise, maths, step.teach[eager and fade > 0.0]
+            )
+        score = self.score + likelihood - fade
+        return pack(Hypothesis, (belief, servo, output, score, unrest, innovation, area, eager))
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
         """Return one in which drift and gain have stepped, and the state strays, by about this."""
@@ -259,11 +258,12 @@ class Tracker:
         """Take a step, and return the one that is overtaken, if any. `changes` names new rivals."""
         angular, fade = self._angular, _FADE * step.dt
         self._past.append((self.best, step, command))
-        self._backed = [k for k, one in self.rivals if one.score >= self.best.score + _UNLIKELY]
+        self._backed, rivals = [], []
+        for kind, one in self.rivals:
+            if one.score >= self.best.score + _UNLIKELY:
+                self._backed.append(kind)
+            rivals.append((kind, one.after(step, command, actuator, angular, fade)))
         self.best = best = self.best.after(step, command, actuator, angular)
-        rivals = [
-            (kind, one.after(step, command, actuator, angular, fade)) for kind, one in self.rivals
-        ]
         innovation = None if step.measured is None else best.innovation * step.boost
         for age in self._alarms[0].onsets(innovation) + self._alarms[1].onsets(innovation):
             since = list(self._past)[-age:]
@@ -293,7 +293,7 @@ class Tracker:
     def maybe_reversed(self) -> bool:
         """Whether a new rival with the other sign of gain is catching up."""
         least, gain = self.best.score + _SUSPECT, self.best.belief.gain
-        return any(
+        return bool(self.rivals) and any(
             kind != _FORMER and one.score > least and one.belief.gain * gain < 0.0
             for kind, one in self.rivals
         )
@@ -325,10 +325,9 @@ class Tracker:
 
     def estimate(self) -> Affine:
         """Return drift and gain, in doubt by as much as the likely rivals disagree."""
-        drift, gain, dd, gg, dg = best = self.best.belief.affine
         if not self.rivals:
-            return best
-        total = 1.0
+            return self.best.belief.affine
+        (drift, gain, dd, gg, dg), total = self.best.belief.affine, 1.0
         for kind, rival in self.rivals:
             if rival.score < self.best.score + _UNLIKELY:
                 break

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, pack
 from rpc_ros.reach.intervals import Affine
 
 Number = Any  # a float, or an array with one value for each hypothesis
@@ -66,14 +66,14 @@ class Belief(NamedTuple):
     @property
     def affine(self) -> Affine:
         """The part that is about drift and gain."""
-        return Affine(self.drift, self.gain, self.dd, self.gg, self.dg)
+        return pack(Affine, (self.drift, self.gain, self.dd, self.gg, self.dg))
 
     def predicted(self, span: float, area: Number, shift: float, walk: Walk) -> Belief:
         """Return the belief one step later."""
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
         new_xd, new_xg = xd + span * dd + area * dg, xg + span * dg + area * gg
         new_xs, new_gs = xs + span * ds + area * gs, gs + shift * ss
-        return Belief(
+        fields = (
             state + span * drift + area * gain,
             drift,
             gain + shift * slope,
@@ -89,6 +89,7 @@ class Belief(NamedTuple):
             new_gs,
             ss,
         )
+        return pack(Belief, fields)
 
     def corrected(
         self, measured: float, noise: float, maths: Maths = FLOATS, teach: float = 1.0
@@ -102,7 +103,7 @@ class Belief(NamedTuple):
         variance = maths.clip(error * error / (_GATE * _GATE), xx + noise, math.inf)
         left, by_drift, by_gain = noise / variance, xd / variance, teach * xg / variance
         by_slope, innovation = teach * xs / variance, error / variance**0.5
-        belief = Belief(
+        fields = (
             measured - left * error,
             drift + by_drift * error,
             gain + by_gain * error,
@@ -118,7 +119,8 @@ class Belief(NamedTuple):
             gs - by_gain * xs,
             ss - by_slope * xs,
         )
-        return belief, innovation, -0.5 * (innovation * innovation + maths.log(variance))
+        likelihood = -0.5 * (innovation * innovation + maths.log(variance))
+        return pack(Belief, fields), innovation, likelihood
 
     def reseated(self, state: Number, variance: Number) -> Belief:
         """Return it with another state, which says nothing about the parameters."""

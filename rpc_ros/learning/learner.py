@@ -12,7 +12,7 @@ import copy
 import math
 from typing import NamedTuple
 
-from rpc_ros.arrays import advance, clip
+from rpc_ros.arrays import advance, clip, larger, pack, smaller
 from rpc_ros.learning.accuracy import WINDOW
 from rpc_ros.learning.actuators import Signal
 from rpc_ros.learning.channel import KNOWN, Channel, Memory
@@ -42,7 +42,7 @@ _FAULTS_KEPT = 1000
 
 def rest_speed(noise: float) -> float:
     """Return the speed below which a car cannot be told from one at rest."""
-    return max(0.06, 3.0 * noise)
+    return larger(0.06, 3.0 * noise)
 
 
 class _Checkpoint(NamedTuple):
@@ -124,7 +124,7 @@ class Learner:
                 self.drive.candidates.rule_out(sample.speed_lag)
             self.drive.advance(t, dt, 1.0, speed)
             mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
-            mean = max(mean, 0.01)
+            mean = larger(mean, 0.01)
             self._blame_the_localiser(sample.speed_lag)
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
@@ -145,7 +145,7 @@ class Learner:
             if sample.new_pose:
                 self.position.correct(complex(x, y), yaw, self.steering.tick_time == t)
         place, self._yaw = self.position.place, yaw
-        self.state = sample.placed(State(place.real, place.imag, yaw, v))
+        self.state = sample.placed(pack(State, (place.real, place.imag, yaw, v)))
         self._watch_rest(trusted)
         self.model = self._model(self.model.period + 0.1 * smooth * (dt - self.model.period))
         return self.state
@@ -207,7 +207,7 @@ class Learner:
         """Note the acceleration that the speed command stands for, within the limits."""
         wanted, limits = v if self._speed is None else self._speed, self._limits
         ramp = clip((wanted - self._ramped) / dt, -limits.max_brake, limits.max_accel)
-        self._asked = min(wanted, self._asked + _STEADY * dt)
+        self._asked = smaller(wanted, self._asked + _STEADY * dt)
         self._ramp.set(self._t, 0.0 if self._speed is None else ramp)
         self._ramped = wanted if self._speed is None else self._ramped + ramp * dt
 
@@ -274,7 +274,7 @@ class Learner:
         pedal, driven = self.drive.pending(self._t)
         x, y, yaw, v = self.state
         if self._rolling:
-            v = max(0.0, v + driving.delay * (drive.drift + drive.gain * pedal))
+            v = larger(0.0, v + driving.delay * (drive.drift + drive.gain * pedal))
         if steering.delay:
             curvature = steer.drift + steer.gain * wheel
             slip = position.crab + clip(lever * curvature, -0.7, 0.7)
@@ -286,12 +286,12 @@ class Learner:
         return Model(
             steer=self.steering.budget.bounded(steer, noise),
             drive=self.drive.budget.bounded(drive, self.drive.noise.variance),
-            ahead=State(x, y, yaw, v),
+            ahead=pack(State, (x, y, yaw, v)),
             wheel=math.tan(steered),
             pedal=driven,
             period=period,
-            steering=Response(steering.delay, steering.lag, steering.rate),
-            driving=Response(driving.delay, max(driving.lag, least_lag)),
+            steering=pack(Response, (steering.delay, steering.lag, steering.rate)),
+            driving=pack(Response, (driving.delay, larger(driving.lag, least_lag), math.inf)),
             lever=lever,
             crab=position.crab,
             settled=self.steering.doubt < KNOWN,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array, advance, wrap
+from rpc_ros.arrays import Array, advance, larger, pack, smaller, wrap
 from rpc_ros.reach.intervals import Affine, Interval
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
@@ -95,25 +95,25 @@ class Model(NamedTuple):
     def reach(self, limits: Limits) -> Reach:
         """Return the guaranteed set. It shrinks with the distance from where the car was seen."""
         lock, steer = self._lock(limits), self.steer
-        drive = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
+        least, most = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
         # Tyres and speed loops saturate, so never count on more than can be commanded.
-        drive = Interval(max(drive.low, -limits.max_brake), min(drive.high, limits.max_accel))
+        drive = larger(least, -limits.max_brake), smaller(most, limits.max_accel)
         low, high = steer.guaranteed(-lock, lock)
-        unseen = max(0.0, lock + self.seen.low), max(0.0, lock - self.seen.high)
+        unseen = larger(0.0, lock + self.seen.low), larger(0.0, lock - self.seen.high)
         right, left = unseen if steer.gain >= 0.0 else unseen[::-1]
         loss = 0.5 * _BENT * abs(steer.gain) / lock
-        grip = self.grip / max(self.ahead.v**2, 1e-9)
-        curvature = Interval(max(low + loss * right**2, -grip), min(high - loss * left**2, grip))
-        return Reach(curvature, drive)
+        grip = self.grip / larger(self.ahead.v**2, 1e-9)
+        curvature = larger(low + loss * right**2, -grip), smaller(high - loss * left**2, grip)
+        return pack(Reach, (pack(Interval, curvature), pack(Interval, drive)))
 
     def expected(self, limits: Limits) -> Interval:
         """Return the curvatures that the likeliest car has at the two locks."""
         most = abs(self.steer.gain) * self._lock(limits)
-        return Interval(self.steer.drift - most, self.steer.drift + most)
+        return pack(Interval, (self.steer.drift - most, self.steer.drift + most))
 
     def _lock(self, limits: Limits) -> float:
         """Return the largest tan(steering) that gets through the play."""
-        return math.tan(max(limits.max_steer - 0.5 * self.play, 1e-3))
+        return math.tan(larger(limits.max_steer - 0.5 * self.play, 1e-3))
 
 
 class Reach(NamedTuple):

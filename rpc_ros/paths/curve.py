@@ -66,8 +66,11 @@ class Curve:
 
     def heading_at(self, s: float) -> float:
         """Return the heading at s, continuous along the whole drive."""
+        heading, position = self._views[2], s / self.step
+        if 0.0 <= position < self._last:  # the usual case, many times in each control step
+            i = int(position)
+            return heading[i] + (position - i) * (heading[i + 1] - heading[i])
         i, f, turned, _ = self._cell(s)
-        heading = self._views[2]
         return float(heading[i] + f * (heading[i + 1] - heading[i]) + turned)
 
     def curvature_at(self, s: float, window: float) -> float:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, clip, larger
 from rpc_ros.paths.curve import Curve
 
 TIE = 0.3  # m; passes this close to the nearest one count as equally near
@@ -24,7 +24,7 @@ def project(curve: Curve, x: float, y: float, s: float) -> tuple[float, float, f
             return s + along, left, heading
         # Outside a bend a full step would overshoot the nearest point.
         damping = 1.0 - left * curve.curvature_at(s, 0.2) if abs(left) > 0.1 else 1.0
-        s += clip(along / max(1.0, damping), -1.0, 1.0)
+        s += clip(along / larger(1.0, damping), -1.0, 1.0)
     return s, left, heading
 
 

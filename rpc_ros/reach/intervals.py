@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from rpc_ros.arrays import larger, pack
+
 # 99% of a two-dimensional Gaussian lies within this many standard deviations: sqrt(-2 ln 0.01).
 # One ellipse covers the drift, the gain and the rate at every input together.
 SIGMAS_99 = math.sqrt(-2.0 * math.log(0.01))
@@ -44,7 +46,7 @@ class Affine(NamedTuple):
     def rate(self, u: float) -> tuple[float, float]:
         """Return the expected rate under `u`, and half the width of its 99% bound."""
         variance = self.drift_variance + u * (2.0 * self.covariance + u * self.gain_variance)
-        return self.drift + self.gain * u, SIGMAS_99 * math.sqrt(max(variance, 0.0))
+        return self.drift + self.gain * u, SIGMAS_99 * math.sqrt(larger(variance, 0.0))
 
     def guaranteed(self, low: float, high: float) -> Interval:
         """Return the rates that every model in the 99% ellipse produces for a u in [low, high].
@@ -53,7 +55,7 @@ class Affine(NamedTuple):
         This is Theorem 1 for m = 1, but it keeps the correlation of the two errors.
         """
         (a, da), (b, db) = self.rate(low), self.rate(high)
-        return Interval(a + da, b - db) if self.gain >= 0.0 else Interval(b + db, a - da)
+        return pack(Interval, (a + da, b - db) if self.gain >= 0.0 else (b + db, a - da))
 
     def negated(self) -> Affine:
         """Return the belief about minus the rate."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from rpc_ros.arrays import larger
 from rpc_ros.learning.model import Model
 from rpc_ros.settings import Limits
 
@@ -25,7 +26,7 @@ class Berth:
 
     def watch(self, dt: float, departure: float) -> None:
         """Note by how much curvature the car may be leaving its path now."""
-        self._swing = max(self._swing * math.exp(-dt / _MEMORY), departure)
+        self._swing = larger(self._swing * math.exp(-dt / _MEMORY), departure)
         self.speed += _RISE * dt
 
     def swing(self, model: Model) -> float:

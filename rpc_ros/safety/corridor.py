@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import Array, clip, wrap
+from rpc_ros.arrays import Array, clip, larger, wrap
 from rpc_ros.paths.curve import Curve
 from rpc_ros.paths.progress import Progress
 from rpc_ros.settings import Safety
@@ -87,7 +87,7 @@ class Corridor:
         self._cut = progress.curve.cut_at(progress.s)  # the corridor lies round the path's own legs
 
     def _away(self, walked: float) -> float:
-        aside = max(abs(self.offset), abs(self.offset + walked)) + self._cut
+        aside = larger(abs(self.offset), abs(self.offset + walked)) + self._cut
         return math.hypot(aside, self._beyond)
 
     def _needed(self, walked: float) -> float:

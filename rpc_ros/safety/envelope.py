@@ -21,7 +21,7 @@ import math
 from operator import add
 from typing import NamedTuple
 
-from rpc_ros.arrays import MAX_COORDINATE, clip, wrap
+from rpc_ros.arrays import MAX_COORDINATE, clip, larger, pack, smaller, wrap
 from rpc_ros.safety.corridor import EDGE, Corridor
 from rpc_ros.safety.speed_filter import SpeedFilter
 from rpc_ros.safety.supervisor import Event, Finding
@@ -112,6 +112,7 @@ class Envelope:
         self._last: tuple[complex, float] | None = None
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
+        self.velocity = 0j  # the first, forwards and to the left; zero if that may be only noise
         # m by which a step differs from the expected one: with the snaps, and without them
         self.noise = self._jitter = 0.02
         self._rough, self._snapped, self._twist = 0.0, False, False
@@ -131,11 +132,6 @@ class Envelope:
         self.trail.clear()
         self._sums, self._fastest = [0.0] * 5, 0.0
         self._breach: tuple[Finding, PoseBrake] | None = None
-
-    @property
-    def velocity(self) -> complex:
-        """How the poses move, forwards and to the left; zero if that may be only noise."""
-        return self._velocity if abs(self._velocity) > 0.1 + 1.7 * self.noise / SMOOTHING else 0j
 
     @property
     def flipped(self) -> bool:
@@ -161,7 +157,7 @@ class Envelope:
     @property
     def swerve(self) -> float:
         """How much further from the path the car would get before it stood, as it now moves."""
-        speed = max(self.filter.speed, self.filter.committed)
+        speed = larger(self.filter.speed, self.filter.committed)
         seconds = 2.0 * self._safety.reaction_time + speed / self._limits.max_brake
         return (self._outward - self.noise / SMOOTHING) * seconds
 
@@ -213,6 +209,10 @@ class Envelope:
     def _reseat(self, speed: float) -> None:
         self.filter.reseat(speed)
         self._velocity, self._outward, self.reseated = complex(speed), 0.0, True
+        self.velocity = self._plain_velocity()
+
+    def _plain_velocity(self) -> complex:
+        return self._velocity if abs(self._velocity) > 0.1 + 1.7 * self.noise / SMOOTHING else 0j
 
     def _take(self, step: complex, yaw: float, turn: float) -> Move:
         dt, expected = self._span, self.filter.speed * self._span
@@ -228,17 +228,19 @@ class Envelope:
         elif self._snapped:
             surprise *= gate / size if again else 0.0
         self._surprises = whole, surprise
-        self._jitter += 0.05 * (min(size, gate) - self._jitter)
+        self._jitter += 0.05 * (smaller(size, gate) - self._jitter)
         if not again:
-            self._rough += (min(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt)
-        self.noise = max(self._jitter, math.sqrt(self._rough))
+            self._rough += (smaller(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt)
+        self.noise = larger(self._jitter, math.sqrt(self._rough))
         step = expected + surprise
-        move = Move(dt, step, yaw, turn, self._claimed if self._twist else step.real, self._steer)
+        claimed = self._claimed if self._twist else step.real
+        move = pack(Move, (dt, step, yaw, turn, claimed, self._steer))
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
-        self._backed = self._backed + dt if self.velocity.real < 0.0 else 0.0
+        self._backed = self._backed + dt if self._plain_velocity().real < 0.0 else 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
+        self.velocity = self._plain_velocity()
         if self._breach is not None:
             self._breach[1].watch(move, self.noise)
         return move
@@ -262,13 +264,13 @@ class Envelope:
 
     def _danger(self, stopping: float) -> Finding | None:
         reaction, brake = self._safety.reaction_time, self._limits.max_brake
-        speed, room = max(self.filter.speed, self.filter.committed), self.corridor.room
+        speed, room = larger(self.filter.speed, self.filter.committed), self.corridor.room
         edge = EDGE * self._safety.corridor
         # A snap of the pose swings the filter. But no car gains more speed than it was driven to.
-        gained = 2.0 * (SMOOTHING + reaction) * max(self._drive, 0.0)
-        speed = min(speed, abs(self._velocity) + self.noise / SMOOTHING + gained)
+        gained = 2.0 * (SMOOTHING + reaction) * larger(self._drive, 0.0)
+        speed = smaller(speed, abs(self._velocity) + self.noise / SMOOTHING + gained)
         # Right on the path, withholding drive has been enough, and the filter may only be swinging.
-        too_fast = speed > self.permitted and room < self._safety.corridor - edge
+        too_fast = room < self._safety.corridor - edge and speed > self.permitted
         # A faster car than the first rule provides for may still be saved by its heading.
         if too_fast or self.swerve > room or room < edge:
             return LEAVING
@@ -284,16 +286,17 @@ class Envelope:
 
     @property
     def _overbraked(self) -> bool:
+        if not self.velocity.real < -abs(self.velocity.imag):
+            return False
         # This is answered with drive, so one stray pose must not be enough, nor a snap when parked.
         lasted = self._backed > (SMOOTHING if self._stopping is None else 0.0)
         braked = self._drive < 0.0 and not self._safety.hold_brake  # such a brake cannot reverse
-        back = self.velocity.real < -abs(self.velocity.imag)
-        return lasted and braked and back and not (self._caught or self.flipped)
+        return lasted and braked and not (self._caught or self.flipped)
 
     def _disagreement(self, move: Move) -> Finding | None:
         """Sum up each kind of excess, less what an honest car may show: a CUSUM test."""
         ahead, aside, claimed = move.step.real, move.step.imag, move.claimed
-        speed = max(abs(self._velocity), abs(claimed) / move.dt)
+        speed = larger(abs(self._velocity), abs(claimed) / move.dt)
         slack = (_SCALE * speed + _CREEP) * move.dt
         free = self._stopping or self._caught  # to roll back
         # A point between the axles moves sideways as the car turns, but never by more than this.
@@ -302,9 +305,9 @@ class Envelope:
         if self._caught:  # the hill also explains the ground that was lost before it showed
             back = -math.inf
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
-        self._sums = [total if total > 0.0 else 0.0 for total in map(add, self._sums, excess)]
-        apart, astray = max(self._sums[:2]), max(self._sums[2:])
-        self._fastest = max(self._fastest, min(speed, self.top)) if apart else 0.0
+        self._sums = sums = [each if each > 0.0 else 0.0 for each in map(add, self._sums, excess)]
+        apart, astray = larger(sums[0], sums[1]), larger(sums[2], larger(sums[3], sums[4]))
+        self._fastest = larger(self._fastest, smaller(speed, self.top)) if apart else 0.0
         if astray > _SNAP + 2.0 * self.noise:
             return ASTRAY
         if apart > _SNAP + 2.0 * self.noise + _TWIST_LAG * self._fastest:
@@ -356,7 +359,7 @@ class Envelope:
             if self.at_rest and not lasting:
                 self._breach = self._stopping = None
         else:
-            accel = min(accel, most)
+            accel = smaller(accel, most)
         if not driving and self._safety.hold_brake:
             accel = min(accel, -min(self._safety.hold_brake, self._limits.max_brake))
         self._drive += (accel - self._drive) * dt / (2.0 * SMOOTHING + dt)

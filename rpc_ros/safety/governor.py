@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from rpc_ros.arrays import larger, smaller
 from rpc_ros.learning.model import Response
 from rpc_ros.safety.envelope import Envelope
 from rpc_ros.safety.speed_filter import SpeedFilter
@@ -25,25 +26,24 @@ class Governor:
         # Too long a delay misleads a filter as much as too short a one, so each has a veto.
         self._filters = [SpeedFilter(top, 0.0) for _ in _SHARES]
 
-    @property
-    def _ceiling(self) -> float:
-        return _CEILING * self.top
-
     def update(self, dt: float, sent: float, envelope: Envelope, drive: Response) -> None:
         """Move on by `dt`, during which the drive command was `sent`."""
         move, least = envelope.move, self._longest - _TRUST * dt * bool(envelope.velocity)
-        if move and abs(move.claimed / move.dt - envelope.filter.speed) > _DOUBT * self._ceiling:
+        top, noise, mean = self.top, envelope.noise, move.step.real / move.dt if move else 0.0
+        if move and abs(move.claimed / move.dt - envelope.filter.speed) > _DOUBT * (_CEILING * top):
             least = self._reaction  # a delay that is learned from a wrong twist is worth nothing
-        self._longest = min(self._reaction, max(least, drive.delay + drive.lag))
+        self._longest = smaller(self._reaction, larger(least, drive.delay + drive.lag))
         for each, share in zip(self._filters, _SHARES, strict=True):
-            each.delay, each.top = share * self._longest, self.top
+            each.delay, each.top = share * self._longest, top
             each.predict(dt, sent)
             if move is not None:
-                each.correct(move.step.real / move.dt, envelope.noise)
+                each.correct(mean, noise)
             elif envelope.reseated:
                 each.reseat(envelope.filter.speed)
 
     def limit(self, dt: float, accel: float) -> float:
         """Return `accel`, or as much of it as the ceiling allows."""
-        ceiling = self._ceiling
-        return min(accel, *[each.most_accel(ceiling, dt) for each in self._filters])
+        ceiling = _CEILING * self.top
+        for each in self._filters:
+            accel = smaller(accel, each.most_accel(ceiling, dt))
+        return accel

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array, clip
+from rpc_ros.arrays import Array, clip, larger
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.planning.shapes.discs import Discs
@@ -119,7 +119,7 @@ class Guard:
 
         `brake` is the deceleration that can be counted on, and `edge` the offset to stay within.
         """
-        v, self._settled_for = max(state.v, 0.0), (self._settled_for + dt) * model.settled
+        v, self._settled_for = larger(state.v, 0.0), (self._settled_for + dt) * model.settled
         if model.settled:
             self._unsure = 0.0
         elif v > 0.1 and model.steer.gain**2 < _SHOWN**2 * model.steer.gain_variance:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger
 from rpc_ros.learning.model import Model
 from rpc_ros.safety.envelope import Envelope
 from rpc_ros.settings import Limits
@@ -60,9 +60,9 @@ class Hill:
             self._needed, self._since = model.pedal, 0.0
         elif not driving or too_weak or self._since < _STALL:
             self._by_itself = by_poses < -_ROLL
-        self._lost = max(0.0, self._lost - (v + _DRIFT) * dt)
+        self._lost = larger(0.0, self._lost - (v + _DRIFT) * dt)
         if (move := envelope.move) is not None:
-            self._seen_lost = max(0.0, self._seen_lost - move.step.real - _DRIFT * move.dt)
+            self._seen_lost = larger(0.0, self._seen_lost - move.step.real - _DRIFT * move.dt)
         # Neither the twist nor a snap of the poses is believed alone. The learner may be wrong, and
         # the filter swings below zero after hard braking, so the bare poses must lose ground too.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error

@@ -6,7 +6,7 @@ import collections
 import functools
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger
 
 _DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is not taken for a hill
 _SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
@@ -40,8 +40,7 @@ class SpeedFilter:
 
     def most_accel(self, ceiling: float, dt: float) -> float:
         """Return the drive that keeps `committed` below `ceiling`. It never asks for braking."""
-        seconds = clip(1.5 * dt, 0.05, math.inf)
-        return clip(self._resistance + (ceiling - self.committed) / seconds, 0.0, math.inf)
+        return larger(self._resistance + (ceiling - self.committed) / larger(1.5 * dt, 0.05), 0.0)
 
     def predict(self, dt: float, accel: float) -> None:
         """Move on by `dt`, during which `accel` was commanded."""
@@ -68,7 +67,7 @@ class SpeedFilter:
             error = mean_speed * dt - self._travel
             self._travel, self._unseen = -left * error, 0.0
             self.speed += to_speed * error
-            self._resistance = clip(self._resistance - to_resistance * error, -_DOWNHILL, math.inf)
+            self._resistance = larger(self._resistance - to_resistance * error, -_DOWNHILL)
 
     def reseat(self, speed: float) -> None:
         """Start again from this speed."""

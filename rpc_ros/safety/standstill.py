@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger
 from rpc_ros.learning.model import WEAKEST_DRIVE, Model
 from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.supervisor import Event, Finding
@@ -62,9 +62,9 @@ class Launch:
 
         If it stalls again at once, the ramp resumes near its level.
         """
-        self._level = max(self._level - _RAMP * self._most * dt, _START * self._most)
+        self._level = larger(self._level - _RAMP * self._most * dt, _START * self._most)
         self._straining, self.blocked = 0.0, False
-        hold = -model.drive.drift / max(model.drive.gain, WEAKEST_DRIVE)
+        hold = -model.drive.drift / larger(model.drive.gain, WEAKEST_DRIVE)
         self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / _HOLD_MEMORY
 
     def push(self, dt: float, velocity: complex, sent: float, gain: float) -> float:

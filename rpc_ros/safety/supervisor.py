@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 RESTARTS = 4  # that the car may make by itself in one stretch
@@ -11,7 +11,11 @@ STRETCH = 20.0  # s of driving without such a stop that begin a new stretch
 RECOVERY = 0.3  # s that the cause of a stop must be gone before the car drives on
 
 
-class Phase(enum.Enum):
+class _Key(enum.Enum):
+    __hash__ = object.__hash__  # Enum's own runs in Python, at every look-up in a set or table
+
+
+class Phase(_Key):
     """The supervisor's state. The car is driven only in DRIVING."""
 
     DISABLED = "disabled"
@@ -28,7 +32,7 @@ class Phase(enum.Enum):
     FAULTED = "faulted"
 
 
-class Event(enum.Enum):
+class Event(_Key):
     """What a person has done, or the gravest thing that one step has found."""
 
     DISABLE = "disable"
@@ -83,8 +87,10 @@ _COUNTED = frozenset({Phase.PAUSED, Phase.HELD})  # stops that put the car itsel
 _LINGERING = _COUNTED | {Phase.YIELDING, Phase.MASKED}
 
 
-def gravest(findings: Iterable[Finding]) -> Finding:
+def gravest(findings: Sequence[Finding]) -> Finding:
     """Return the finding whose event stands first in the table."""
+    if len(findings) == 1:
+        return findings[0]
     return min(findings, key=lambda finding: _ORDER[finding.event])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from rpc_ros.arrays import larger, pack
 from rpc_ros.control.method import Target
 
 ARRIVING = 0.02  # m from the end at which the brake takes over
@@ -14,7 +15,7 @@ _PATIENCE, _QUICKEN = 0.3, 0.4  # s of stalling, after which the crawl rises at 
 
 def stop_within(distance: float, deceleration: float) -> Target:
     """Return the speed that steady braking takes to nothing over this distance."""
-    return Target(math.sqrt(2.0 * deceleration * max(distance, 0.0)), -deceleration)
+    return pack(Target, (math.sqrt(2.0 * deceleration * larger(distance, 0.0)), -deceleration))
 
 
 class Crawl:

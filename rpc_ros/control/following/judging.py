@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from rpc_ros.arrays import smaller
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Mode
 from rpc_ros.control.following.route import Route
@@ -36,7 +37,7 @@ def judge_route(
 
 def judge_pace(band: Band, verdict: Verdict, phase: Phase, mode: Mode, v: float) -> Finding | None:
     """Return the guard's reason to stop or to brake, if it has one."""
-    slowest = min(_CREEP, 0.25 * band.edges[1]) * (2.0 if phase in HOLDING else 1.0)
+    slowest = smaller(_CREEP, 0.25 * band.edges[1]) * (2.0 if phase in HOLDING else 1.0)
     if band.pace.guarded and band.pace.target.speed <= slowest:
         return Finding(verdict.event, verdict.reason)
     if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from rpc_ros.arrays import Array
+from rpc_ros.arrays import Array, larger
 from rpc_ros.control.following.ending import ARRIVING
 from rpc_ros.control.speed import Bends
 from rpc_ros.learning.model import Model
@@ -80,7 +80,7 @@ class Leg:
         manoeuvres is `exact`: each leg's error carries into the next.
         """
         inches = _INCHES[exact]
-        far = max(_NEAR * self._safety.goal_tolerance, inches)
+        far = larger(_NEAR * self._safety.goal_tolerance, inches)
         short = not rolling and to_go > (inches if exact else far)
         if self.ended and short and self._tries and not self._arrived:
             self.ended, self._tries = False, self._tries - 1

@@ -46,11 +46,15 @@ class Echo:
         for ratio in (wheel / sharpest for wheel in candidates if sharpest):
             # A driver may move along the chord or the arc, which differ by turn² / 24.
             tolerance = _EXACT + abs(sharpest * ratio) * turn * turn / 24.0
-            matched = [
-                curvature * ratio
-                for curvature, _, wheels in self._steps
-                if any(abs(wheel - curvature * ratio) < tolerance for wheel in wheels)
-            ]
-            if len(matched) >= _SHARE * _BATCH and max(matched) - min(matched) > _SPREAD:
+            if self._matches(ratio, tolerance):
                 return True
         return False
+
+    def _matches(self, ratio: float, tolerance: float) -> bool:
+        matched = []
+        for count, (curvature, _, wheels) in enumerate(self._steps, 1):
+            if any(abs(wheel - curvature * ratio) < tolerance for wheel in wheels):
+                matched.append(curvature * ratio)
+            elif count - len(matched) > (1.0 - _SHARE) * _BATCH:
+                return False
+        return max(matched) - min(matched) > _SPREAD

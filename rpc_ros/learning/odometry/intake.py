@@ -6,7 +6,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from rpc_ros.arrays import MAX_COORDINATE, Pose, clip, wrap
+from rpc_ros.arrays import MAX_COORDINATE, Pose, clip, larger, pack, smaller, wrap
 from rpc_ros.learning.odometry.speedometer import Speedometer
 from rpc_ros.params import Automatic
 from rpc_ros.rigid import Rigid
@@ -59,7 +59,7 @@ class _Pace:
 
     def add(self, interval: float) -> None:
         self._count += 1
-        self.period += max(0.1, 1.0 / self._count) * (min(interval, _SLOWEST) - self.period)
+        self.period += larger(0.1, 1.0 / self._count) * (smaller(interval, _SLOWEST) - self.period)
 
 
 class Intake:
@@ -92,7 +92,7 @@ class Intake:
 
     def _patience(self, pace: _Pace) -> float:
         automatic = isinstance(self._timeout, Automatic)
-        return max(self._timeout, _PERIODS * pace.period) if automatic else self._timeout
+        return larger(self._timeout, _PERIODS * pace.period) if automatic else self._timeout
 
     def interrupt(self) -> None:
         """Do not trust the step to the next measurement."""
@@ -176,9 +176,10 @@ class Intake:
         self._speed_at = t if new_speed else self._speed_at
         self._rested_at = t if abs(v) < _MOVING else self._rested_at
         self._pose, self._twist, self._time, self._broken = pose, twist, t, False
-        self._state, self.fault = State(pose[0], pose[1], yaw, v), ""
+        self._state, self.fault = pack(State, (pose[0], pose[1], yaw, v)), ""
         self._compare_motion(place, dt, trusted)
-        return Sample(t, dt, self._state, trusted, jumped, new_pose, new_speed, speedometer.lag)
+        fields = t, dt, self._state, trusted, jumped, new_pose, new_speed, speedometer.lag, None, ""
+        return pack(Sample, fields)
 
     def _compare_motion(self, place: complex, dt: float, trusted: bool) -> None:
         """Check that the position keeps up with the speed, as it does not on a lifted car."""

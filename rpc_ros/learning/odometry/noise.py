@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from rpc_ros.arrays import clip
+import math
+
+from rpc_ros.arrays import clip, smaller
 
 _MEMORY = 2.0  # s
 _SHARE = 0.015  # of the variance that one sample may make up, once there are many
@@ -16,22 +18,21 @@ class Noise:
         self._floor, self._count = floor * floor, 1.0
         self.variance = self._raw = guess * guess
         self.jagged = self._raw  # the same with the jumps left in
-        self._last: tuple[float, float] | None = None  # time and value
-        self._step: tuple[float, float] | None = None  # their changes
+        self._t = self._value = self._dt = self._change = math.nan  # the last, and their changes
 
     def update(self, t: float, value: float, smooth: bool = True) -> None:
         """Take a sample, which has jumped unless it is `smooth`. Steady motion cancels out."""
-        last, before, self._last, self._step = self._last, self._step, (t, value), None
-        if last is None or not smooth:
-            return
-        self._step = dt, change = t - last[0], value - last[1]
-        if before is not None and 0.25 < (ratio := dt / before[0]) < 4.0:
-            bend = change - ratio * before[1]
+        dt, change = t - self._t if smooth else math.nan, value - self._value
+        ratio = dt / self._dt
+        bend = change - ratio * self._change
+        self._t, self._value = t, value
+        self._dt, self._change = dt, change
+        if 0.25 < ratio < 4.0:
             square = 0.5 * bend * bend / (1.0 + ratio + ratio * ratio)
             self._count += 1.0
             least = 1.0 / self._count
             share = least if least > _SHARE else clip(dt / _MEMORY, least, _SHARE)
-            self._raw += share * (clip(square, 0.0, _CLIP * self.variance) - self._raw)
+            self._raw += share * (smaller(square, _CLIP * self.variance) - self._raw)
             self.jagged += share * (square - self.jagged)
             # Few samples may have been lucky, and too small a variance raises false alarms.
             self.variance = self._raw * (1.0 + 6.0 / self._count) + self._floor

@@ -6,7 +6,7 @@ import cmath
 import collections
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.kalman import Belief, Walk
 from rpc_ros.learning.odometry.noise import Noise
@@ -61,7 +61,7 @@ class PositionFilter:
         """In metres, at the present speed."""
         lever, variance = self._belief.gain, self._belief.gg
         lever *= lever * lever / (lever * lever + 2.0 * variance + 1e-12)
-        return max(float(lever), -_MOST_SLIP * self._square)
+        return larger(float(lever), -_MOST_SLIP * self._square)
 
     def reseat(self, place: complex) -> None:
         """Take the measured position as it is, and learn nothing from the move."""
@@ -81,19 +81,19 @@ class PositionFilter:
         """Go on at this mean speed and yaw, whose errors have these two variances."""
         distance, lateral = v * dt, abs(v * turn) / dt
         slide = math.hypot(self._accuracy.relative * lateral, math.sqrt(self._sliding) / WINDOW)
-        pace = max(1.0 / _SLOWEST, abs(v) / _FURTHEST)
+        pace = larger(1.0 / _SLOWEST, abs(v) / _FURTHEST)
         by_yaw = v * v * (white * dt + _BY_YAW * WINDOW * lasting)
-        walk = Walk(
+        walk = (
             dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
             _WANDER[0] * abs(distance) * (self._belief.dd < _CRAB**2)
-            + dt * WINDOW * (_CRAB_PACE * slide / max(abs(v), 1.0)) ** 2
+            + dt * WINDOW * (_CRAB_PACE * slide / larger(abs(v), 1.0)) ** 2
             + dt * _CRAB_WALK * lasting * (self._belief.dd < _CRAB_MOST * lasting),
             _WANDER[1] * abs(turn) * (self._belief.gg < self._longest),
         )
-        belief = self._belief.predicted(distance, turn, self._square - v * v, walk)
+        belief = self._belief.predicted(distance, turn, self._square - v * v, pack(Walk, walk))
         self.place += complex(distance, belief.state) * cmath.exp(1j * yaw)
         kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _CRAB**2)
-        self._belief = Belief(0.0, kept * belief.drift, *belief[2:])
+        self._belief = pack(Belief, (0.0, kept * belief.drift, *belief[2:]))
         self._t, self._square = self._t + dt, v * v
         self._cornering += lateral * dt
 
@@ -110,9 +110,9 @@ class PositionFilter:
             self._measure()
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
-            noise = self.noise.variance + self.lasting * max(1.0, _SHARED / dt)
+            noise = self.noise.variance + self.lasting * larger(1.0, _SHARED / dt)
             belief = self._belief.corrected(error.imag, noise)[0]
-            self._belief, aside = Belief(0.0, *belief[1:]), belief.state
+            self._belief, aside = pack(Belief, (0.0, *belief[1:])), belief.state
             self.place += complex(-math.expm1(-dt / _ALONG) * error.real, aside) * heading
         self._residual = error.imag - aside
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip
+from rpc_ros.arrays import clip, larger, smaller
 from rpc_ros.learning.odometry.noise import Noise
 
 _RIPPLE = 0.035  # m/s of noise that a speed from the poses may have
@@ -67,7 +67,7 @@ class Speedometer:
         self._lag = 2.0 / bandwidth
         self._behind = fade * fade * error
         self.by_poses += (1.0 - fade) ** 2 * error / dt
-        self._rough += (abs(error) - self._rough) * max(dt / self._t, min(1.0, dt / 5.0))
+        self._rough += (abs(error) - self._rough) * larger(dt / self._t, smaller(1.0, dt / 5.0))
 
     def _compare(self, dt: float, ways: complex) -> None:
         self._recent = self._recent * math.exp(-dt / _MEMORY) + ways
