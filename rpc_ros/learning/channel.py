@@ -137,7 +137,8 @@ class Channel:
         if overtaken is not None:
             self._pass_on(t, overtaken)
         elif self.known and self.slowness:
-            self.budget.outrun(tracker.best.output - before.output, dt / self.slowness)
+            settled = t > self.changed_at + _SETTLE  # a misjudged change must show at once
+            self.budget.outrun(settled * (tracker.best.output - before.output), dt / self.slowness)
         self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
         self.window, self.ticked, self._shift = None, 0.0, self._shift + shift
         self._publish()
