@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from dataclasses import dataclass
 
@@ -30,7 +29,7 @@ class Footprint(Checked):
     rear: float = param(0.1, "Outline behind the odometry point", "m", 0.0, 30.0)
     width: float = param(0.3, "Width of the outline", "m", 0.0, 10.0)
 
-    @functools.cached_property
+    @property
     def radius(self) -> float:
         """How far its furthest corner is from that point."""
         return math.hypot(max(self.front, self.rear), 0.5 * self.width)
