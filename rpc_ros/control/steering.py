@@ -12,7 +12,7 @@ _FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances d
 _PHASE = 1.2  # rad of the loop's phase that the delay, lag and smoothing may use up
 _SHARPEST = 2.0, 3.5  # per metre at a gain of 1: on a straight, and where the model errs more ...
 _BUSY = 0.15  # ... from this tan(steering) on
-_NOISY = 0.06, 0.035  # rad of steering that the errors of the yaw and of the place may cause ...
+_NOISY = 0.06  # rad of steering that the yaw's error may cause ...
 _CALMEST = 0.8  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
 _SWING = 0.15  # rad of steering whose time a step in the path's curvature is spread over
@@ -79,9 +79,7 @@ def wanted_curvature(
         frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
     busy = smaller(1.0, abs(bend - model.steer.drift) / (gain * _BUSY))
     sharpest = _SHARPEST[0] + busy * (_SHARPEST[1] - _SHARPEST[0])
-    by_yaw = _NOISY[0] * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9)
-    by_place = math.sqrt(_NOISY[1] * gain / (model.place_error + 1e-9))
-    calm = larger(_CALMEST / v, smaller(by_yaw, by_place))
+    calm = larger(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
     per_metre = min(frequency / v, sharpest * math.sqrt(gain), calm)
     spare = clip(max_lateral / (v * v), 0.01, larger(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.

@@ -40,8 +40,7 @@ class Actuator(NamedTuple):
         servo, half = servo + move, 0.5 * self.play
         reached = maths.clip(output, servo - half, servo + half)
         # Where in the move the mean lies: late for a quick lag, and halfway at the rate limit.
-        # Well short of that limit it must have no effect, or gentle steering would rule it out.
-        weight = 0.5 + (1.0 / share - 1.0 / lags - 0.5) * (1.0 - (move / most) ** 4)
+        weight = 0.5 + (1.0 / share - 1.0 / lags - 0.5) * (1.0 - abs(move) / most)
         return servo, reached, output + (reached - output) * weight
 
 

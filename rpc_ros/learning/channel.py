@@ -136,9 +136,6 @@ class Channel:
         overtaken = tracker.advance(step, self._command(t - dt, t), actuator, self._changes)
         if overtaken is not None:
             self._pass_on(t, overtaken)
-        elif self.known and self.slowness:
-            settled = t > self.changed_at + _SETTLE  # a misjudged change must show at once
-            self.budget.outrun(settled * (tracker.best.output - before.output), dt / self.slowness)
         self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
         self.window, self.ticked, self._shift = None, 0.0, self._shift + shift
         self._publish()
@@ -244,7 +241,7 @@ class Channel:
         self._scores.append(candidates.all.score)
         if windows.unbroken and now.t > self._held_until:
             bare = dt, (now.span - before.span) / dt, now.state, noise, shift
-            step = self.budget.step(bare, self.tracker.best, dt, None, self._sure(now.t))
+            step = self.budget.step(bare, self.tracker.best, dt, 0.0, self._sure(now.t))
             candidates.advance(now.t, step, self._commands, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             self._vague = _VAGUE * candidates.timing_error()

@@ -11,16 +11,11 @@ import rpc_ros
 from rpc_ros.bench.cases import case
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.speed import Caution
-from rpc_ros.control.steering import wanted_curvature
 from rpc_ros.learning.hypotheses import Hypothesis, Tracker
 from rpc_ros.learning.kalman import Belief
-from rpc_ros.learning.model import Model
-from rpc_ros.paths.progress import Progress
-from rpc_ros.reach.intervals import Affine
 from rpc_ros.safety.envelope import LEAVING, Envelope
 from rpc_ros.safety.supervisor import Phase
 from rpc_ros.sim.results.metrics import halts, summarise
-from rpc_ros.state import State
 
 LOCK = 0.45
 GAIN = st.floats(0.2, 5) | st.floats(-5, -0.2)
@@ -53,15 +48,6 @@ def test_even_odds_of_a_reversal_leave_the_wheels_straight(rate, gain):
 @given(st.floats(-3, 3), GAIN)
 def test_a_far_fetched_rival_has_no_say(rate, gain):
     assert tracker(0, gain, [(0, -gain, -7)]).invert(rate, LOCK) == pytest.approx(rate / gain)
-
-
-@given(st.floats(0.3, 6), st.floats(0.01, 0.05))
-def test_a_position_that_wanders_is_followed_with_two_degrees_of_steering_at_most(gain, error):
-    ahead, progress = State(1.0, error, 0.0, 2.0), Progress(line(100).curve)
-    progress.update(*ahead[:3])
-    model = Model(Affine(0, gain, 0, 0, 0), Affine(0, 1, 0, 0, 0), ahead, 0.0, 0.0, 0.02)
-    curvature = wanted_curvature(model._replace(place_error=error), progress, gain * LOCK, 50.0)
-    assert -0.0351 <= curvature / gain < 0.0
 
 
 def test_a_moment_s_alarm_slows_the_car_for_no_more_than_a_moment():
