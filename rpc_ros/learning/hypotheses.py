@@ -72,8 +72,8 @@ class Hypothesis(NamedTuple):
     ) -> Hypothesis:
         """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
         servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
-        span = step.scale * step.dt
-        area = span * (maths.tan(mean) if angular else mean)
+        span, acting = step.scale * step.dt, maths.tan(mean) if angular else mean
+        area = span * acting
         walk, unrest, eager = step.walk, self.unrest, self.eager
         if unrest:
             unrest *= math.exp(-step.dt / _TRANSIT) * (unrest > 1e-3 * step.noise)
@@ -82,7 +82,7 @@ class Hypothesis(NamedTuple):
         innovation = likelihood = 0.0
         if step.measured is not None:
             belief, innovation, likelihood = belief.corrected(
-                step.measured, step.noise, maths, step.teach[eager and fade > 0.0]
+                step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
             )
         score = self.score + likelihood - fade
         return pack(Hypothesis, (belief, servo, output, score, unrest, innovation, area, eager))

@@ -92,17 +92,26 @@ class Belief(NamedTuple):
         return pack(Belief, fields)
 
     def corrected(
-        self, measured: float, noise: float, maths: Maths = FLOATS, teach: float = 1.0
+        self,
+        measured: float,
+        noise: float,
+        maths: Maths = FLOATS,
+        teach: float = 1.0,
+        acting: Number = 0.0,
     ) -> tuple[Belief, Number, Number]:
         """Return the belief after a measurement, the innovation in deviations, the log likelihood.
 
-        `noise` is its variance. With `teach` at 0 the gain is allowed for, but not learned.
+        `noise` is its variance. With `teach` at 0 the gain is allowed for, but not learned. The
+        drift takes its share, so that the rate at the `acting` input is learned all the same.
         """
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
         error = measured - state
         variance = maths.clip(error * error / (_GATE * _GATE), xx + noise, math.inf)
         left, by_drift, by_gain = noise / variance, xd / variance, teach * xg / variance
         by_slope, innovation = teach * xs / variance, error / variance**0.5
+        if teach < 1.0:
+            share = acting * (xg / variance - by_gain)
+            by_drift, dd = by_drift + share, dd + share * (xd + acting * xg)
         fields = (
             measured - left * error,
             drift + by_drift * error,

@@ -120,6 +120,7 @@ def test_single_outliers_are_ignored():
 def test_twenty_minutes_in_one_bend_do_not_bias_the_gains():
     car, pilot = Car(drag=2.0, dt=0.05), controller(circle(5), laps=0)
     car.drive(pilot, 1200)
+    assert pilot.method.learner.since_change == math.inf
     assert abs(pilot.model.steer.gain - 1) < pilot.model.steer.gain_error
     assert abs(pilot.model.drive.gain - 1) < pilot.model.drive.gain_error
 

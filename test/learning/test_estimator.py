@@ -52,6 +52,20 @@ def test_the_filter_is_the_textbook_kalman_filter(seed, span, area, shift, devia
     assert np.array(many)[:, 1] == pytest.approx(after)
 
 
+@given(st.integers(0, 10**6), st.floats(0, 1), UNIT, st.floats(-3, 3))
+def test_a_gain_that_is_held_back_costs_the_present_rate_nothing(seed, teach, acting, deviations):
+    rng = np.random.default_rng(seed)
+    root, rate, noise = rng.normal(size=(4, 4)) * 0.02, np.array([0, 1, acting, 0]), 1e-4
+    before = Belief(*rng.normal(size=3), 0.5, *(root @ root.T)[np.triu_indices(4)])
+    measured = before.state + deviations * math.sqrt(before.xx + noise)
+    free = before.corrected(measured, noise)[0]
+    held = before.corrected(measured, noise, teach=teach, acting=acting)[0]
+    assert held.gain - before.gain == pytest.approx(teach * (free.gain - before.gain), abs=1e-12)
+    assert rate @ held[:4] == pytest.approx(rate @ free[:4], abs=1e-12)
+    assert rate @ matrix(held) @ rate == pytest.approx(rate @ matrix(free) @ rate, abs=1e-12)
+    assert np.linalg.eigvalsh(matrix(held) - matrix(free)).min() > -1e-12
+
+
 @given(st.floats(1, 1e6))
 def test_a_jump_moves_the_state_and_hardly_the_gain(jump):
     belief = Belief(0, 0, 1, xx=1e-4, gg=0.01, xg=5e-4).corrected(jump, 1e-4)[0]
