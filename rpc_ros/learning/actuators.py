@@ -40,7 +40,8 @@ class Actuator(NamedTuple):
         servo, half = servo + move, 0.5 * self.play
         reached = maths.clip(output, servo - half, servo + half)
         # Where in the move the mean lies: late for a quick lag, and halfway at the rate limit.
-        weight = 0.5 + (1.0 / share - 1.0 / lags - 0.5) * (1.0 - abs(move) / most)
+        # Well short of that limit it must have no effect, or gentle steering would rule it out.
+        weight = 0.5 + (1.0 / share - 1.0 / lags - 0.5) * (1.0 - (move / most) ** 4)
         return servo, reached, output + (reached - output) * weight
 
 
@@ -61,7 +62,9 @@ def _table(candidates: list[Actuator]) -> tuple[list[Actuator], Array]:
     return candidates, prior - prior.max()
 
 
-_KINDS = [(lag, math.inf) for lag in _LAGS] + list(itertools.product(_LIMITED_LAGS, _RATES))
+# Each limited servo has a twin without the limit, so that a limit is believed only where it shows.
+_KINDS = [(lag, math.inf) for lag in sorted({*_LAGS, *_LIMITED_LAGS})]
+_KINDS += itertools.product(_LIMITED_LAGS, _RATES)
 SERVOS = _table([Actuator(d, *kind, play) for d in DELAYS for kind in _KINDS for play in _PLAYS])
 DRIVES = _table(
     [Actuator(d, lag, obeys_speed=s) for d in DELAYS for lag in _LAGS for s in (False, True)]

@@ -35,6 +35,7 @@ class Budget:
         self._known = False
         self._steady = self._first = traits.first_errors[0] ** 2
         self._quick = self._slow = self._stirred = self._worst = 0.0
+        self._behind = 0.0  # by which a slow actuator would trail the model's
 
     def error(self, noise: float) -> float:
         """Return the deviation of all the errors that a small move must stand out of."""
@@ -59,19 +60,27 @@ class Budget:
         move, kept = abs(self._quick - self._slow), self._stirred * (1.0 - dt)
         self._stirred = move if move > kept else kept
 
+    def outrun(self, move: float, most: float) -> None:
+        """Note a `move` of the input, of which the actuator may have made no more than `most`.
+
+        Gentle steering leaves the rate limit open. To meet it must not pass for a fault.
+        """
+        self._behind += move - clip(self._behind + move, -most, most)
+
     def step(
         self,
         bare: tuple[float, float, float | None, float, float],
         best: Hypothesis,
         age: float,
-        timing: float,
+        timing: float | None,
         sure: bool,
     ) -> Step:
         """Complete a step from its (dt, scale, measured, noise, shift).
 
         Args:
             age: the time since the last measurement.
-            timing: the seconds by which the actuator's timing may be off.
+            timing: the seconds by which the actuator's timing may be off. None is for the
+                candidates, which differ by just that.
             sure: whether the gain is beyond doubt. Small moves of the input then teach it less:
                 they answer to the sensor's noise, or are lost in play, and would bias it.
         """
@@ -83,7 +92,10 @@ class Budget:
         steady = _WHITE * dt / WINDOW * self._steady
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
         rate = scale * (best.belief.drift + gain * best.output)
-        late = timing * scale * gain * (best.output - self._quick)
+        late = 0.0
+        if timing is not None:
+            trail = math.hypot(timing * (best.output - self._quick), _QUICK * self._behind)
+            late = scale * gain * trail
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
         walk = (

@@ -31,7 +31,7 @@ _LOSS = 0.3  # rad of the command, at most, that are supposed lost ahead of the 
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
-_AGAIN = 0.7  # s for which the candidates run at least, between two waits
+_AGAIN = 3.0  # s for which the candidates run at least, between two waits
 _TIMING = 0.1  # of its delay and lag by which even the right actuator's timing may be off
 _VAGUE = 0.7  # share of the candidates' disagreement on the timing that adds to that
 _PIECE = 0.08  # s at most over which commands on their way are averaged
@@ -136,6 +136,9 @@ class Channel:
         overtaken = tracker.advance(step, self._command(t - dt, t), actuator, self._changes)
         if overtaken is not None:
             self._pass_on(t, overtaken)
+        elif self.known and self.slowness:
+            settled = t > self.changed_at + _SETTLE  # a misjudged change must show at once
+            self.budget.outrun(settled * (tracker.best.output - before.output), dt / self.slowness)
         self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
         self.window, self.ticked, self._shift = None, 0.0, self._shift + shift
         self._publish()
@@ -241,7 +244,7 @@ class Channel:
         self._scores.append(candidates.all.score)
         if windows.unbroken and now.t > self._held_until:
             bare = dt, (now.span - before.span) / dt, now.state, noise, shift
-            step = self.budget.step(bare, self.tracker.best, dt, 0.0, self._sure(now.t))
+            step = self.budget.step(bare, self.tracker.best, dt, None, self._sure(now.t))
             candidates.advance(now.t, step, self._commands, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             self._vague = _VAGUE * candidates.timing_error()

@@ -28,7 +28,8 @@ _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
-_SLIP, _MOST_SLIP = 0.01, 0.03  # rad of tyre slip for each m/s² of cornering: typical, and most
+# Radians of tyre slip for each m/s² of cornering: expected, the deviation from that, and the most.
+_USUAL_SLIP, _SLIP, _MOST_SLIP = 0.003, 0.01, 0.03
 
 
 class PositionFilter:
@@ -58,9 +59,10 @@ class PositionFilter:
 
     @property
     def lever(self) -> float:
-        """In metres, at the present speed."""
-        lever, variance = self._belief.gain, self._belief.gg
-        lever *= lever * lever / (lever * lever + 2.0 * variance + 1e-12)
+        """In metres, at the present speed. While in doubt, it is that of the usual slip."""
+        usual = -_USUAL_SLIP * self._square
+        more, variance = self._belief.gain - usual, self._belief.gg
+        lever = usual + more * more * more / (more * more + variance + 1e-12)
         return larger(float(lever), -_MOST_SLIP * self._square)
 
     def reseat(self, place: complex) -> None:
@@ -73,7 +75,7 @@ class PositionFilter:
         """Once the steering gain has shown the car's size, expect the lever to be within it."""
         if gain and not self._longest:
             self._longest = (_LEVER / gain) ** 2
-            self._belief = self._belief._replace(gg=self._longest, ss=_SLIP**2)
+            self._belief = self._belief._replace(slope=_USUAL_SLIP, gg=self._longest, ss=_SLIP**2)
 
     def move(
         self, dt: float, v: float, yaw: float, turn: float, white: float, lasting: float

@@ -1,0 +1,65 @@
+"""What the learner allows for in a car that has not yet shown it."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rpc_ros
+from rpc_ros.learning.actuators import Actuator
+from rpc_ros.learning.kalman import FLOATS
+from rpc_ros.learning.odometry.position import PositionFilter
+
+DT = 0.02
+
+
+def meet_a_rate_limit(seed):
+    """Steer a large car gently, then faster than its 0.4 rad/s. Return what was made of that."""
+    rng, estimator = np.random.default_rng(seed), rpc_ros.Estimator(rpc_ros.Limits(0.6))
+    place, yaw, wheel, v = 0j, 0.0, 0.0, 5.0
+    for t in np.arange(0.0, 13.0, DT).tolist():
+        dx, dy, dyaw = rng.normal(0.0, (0.01, 0.01, 0.005))
+        estimator.measure(t, place.real + dx, place.imag + dy, yaw + dyaw, v)
+        steer = 0.08 * math.sin(2.0 * t) if t < 11.0 else 0.25 * math.sin(4.0 * (t - 11.0))
+        estimator.command(t, steer, speed=v)
+        wheel += np.clip(steer - wheel, -0.4 * DT, 0.4 * DT)
+        turn = v * DT * math.tan(wheel) / 2.6
+        place, yaw = place + v * DT * np.exp(1j * (yaw + 0.5 * turn)), yaw + turn
+    return estimator
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_rate_limit_that_is_met_late_is_learned_and_passes_for_no_change(seed):
+    estimator = meet_a_rate_limit(seed)
+    assert estimator.learner.since_change == math.inf
+    assert estimator.model.steering.rate == 0.4
+    assert estimator.model.steer.gain == pytest.approx(1 / 2.6, rel=0.05)
+
+
+@given(st.floats(0.25, 3.2), st.floats(0.0, 0.2), st.floats(0.01, 0.1), st.floats(-0.3, 0.3))
+def test_a_rate_limit_leaves_no_mark_on_a_move_well_within_it(rate, lag, dt, share):
+    move = share * rate * dt
+    limited = Actuator(0.0, lag, rate).follow(0.0, 0.0, move, dt, FLOATS)
+    free = Actuator(0.0, lag).follow(0.0, 0.0, move, dt, FLOATS)
+    assert limited == pytest.approx(free, rel=0.01)
+
+
+@given(st.floats(0.5, 10), st.floats(0.3, 6))
+def test_tyres_are_expected_to_slip_before_the_first_bend(v, gain):
+    position = PositionFilter()
+    position.fit_to(gain)
+    position.move(DT, v, 0.0, 0.0, 0.0, 0.0)
+    assert position.lever == pytest.approx(-0.003 * v * v)
+
+
+def test_a_car_that_does_not_slip_is_soon_taken_as_it_is():
+    position, place, yaw, v = PositionFilter(), 0j, 0.0, 5.0
+    position.fit_to(0.4)
+    for i in range(500):
+        turn = 0.3 * DT * math.sin(2.0 * i * DT)
+        position.move(DT, v, yaw + 0.5 * turn, turn, 0.0, 0.0)
+        place, yaw = place + v * DT * np.exp(1j * (yaw + 0.5 * turn)), yaw + turn
+        position.correct(complex(place), yaw, i % 4 == 0)
+    assert position.lever == pytest.approx(0.0, abs=0.01)
