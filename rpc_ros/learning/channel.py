@@ -106,7 +106,8 @@ class Channel:
         self._windows.interrupt()
 
     def excuse_errors(self, t: float) -> None:
-        """Take back the errors since the last abrupt change, now that a fault explains them."""
+        """Take back what the last abrupt change was blamed on, now that a fault explains it."""
+        self._doubt_rate()
         if t < self.changed_at + _SETTLE:
             self.budget.accuracy, self._unusual_until = copy.copy(self._usual[1]), t + _HOLD
 
@@ -223,9 +224,19 @@ class Channel:
             belief=belief, servo=every.servo + moved, output=every.output + moved
         )
         fault = abs(turn) > _LARGE * self.known
-        if t < self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
-            return
         shifted = abs(step) > _LARGE * self.known * self._traits.drift_step
+        if t >= self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
+            self._wait(t, fault, shifted, first)
+        if fault:
+            self._doubt_rate()
+
+    def _doubt_rate(self) -> None:
+        """If the signal has weakened ahead of the servo, the command may move that much faster."""
+        if gain := self.tracker.best.belief.gain:
+            self.candidates.reopen_rate(self._usual[0].gain / gain)
+
+    def _wait(self, t: float, fault: bool, shifted: bool, first: bool) -> None:
+        """Keep a large change of gain or drift out of the scores and of the measured errors."""
         if fault or shifted:
             # They were judged unfairly since it struck, and will be until it has passed.
             self.candidates.change(score=self._scores[0])

@@ -24,6 +24,7 @@ _UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way
 _AGILE = 1.3, 0.5  # rad/s that a servo typically has for each 1/m of gain, and at least
 _SWIFT = 1.3  # log prior against one that is e times swifter than that ...
 _SWIFTEST = 3.2  # ... up to these rad/s
+_COARSE = 1.3  # ratio by which a rate limit may fall between those of the candidates
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _FORMER = "former"  # the kind of one that has been overtaken
@@ -134,6 +135,23 @@ class Candidates:
         """Go back to these beliefs and scores, and to their likeliest."""
         self.change(belief=then.belief, score=then.score)
         self._best = int(then.score.argmax())
+
+    def reopen_rate(self, factor: float) -> None:
+        """Bring level with the likeliest its twins whose rate limit is up to `factor` times its."""
+        actuators, best, every = self._actuators, self.actuator, self.all
+        twins = (actuators.rate > best.rate) & (actuators.rate < _COARSE * factor * best.rate)
+        twins &= (actuators.delay == best.delay) & (actuators.lag == best.lag)
+        twins &= actuators.play == best.play
+
+        def level(column: Number) -> Number:
+            return np.where(twins, column[self._best], column) if np.ndim(column) else column
+
+        self.change(
+            belief=Belief(*map(level, every.belief)),
+            servo=level(every.servo),
+            output=level(every.output),
+            score=np.maximum(every.score, level(every.score) - _LEAD / 3.0),
+        )
 
     def discount(self, factor: float) -> None:
         """Divide the evidence so far by this."""

@@ -15,24 +15,30 @@ from rpc_ros.learning.odometry.position import PositionFilter
 DT = 0.02
 
 
-def meet_a_rate_limit(seed):
-    """Steer a large car gently, then faster than its 0.4 rad/s. Return what was made of that."""
+def drive_a_slow_servo(seed, seconds, steering, fault=(math.inf, 1.0, 1.0)):
+    """Steer a large car whose servo makes 0.4 rad/s, and return what was made of that.
+
+    The `fault` is a time, and the gains ahead of the servo and behind it from then on.
+    """
     rng, estimator = np.random.default_rng(seed), rpc_ros.Estimator(rpc_ros.Limits(0.6))
     place, yaw, wheel, v = 0j, 0.0, 0.0, 5.0
-    for t in np.arange(0.0, 13.0, DT).tolist():
+    for t in np.arange(0.0, seconds, DT).tolist():
         dx, dy, dyaw = rng.normal(0.0, (0.01, 0.01, 0.005))
         estimator.measure(t, place.real + dx, place.imag + dy, yaw + dyaw, v)
-        steer = 0.08 * math.sin(2.0 * t) if t < 11.0 else 0.25 * math.sin(4.0 * (t - 11.0))
-        estimator.command(t, steer, speed=v)
-        wheel += np.clip(steer - wheel, -0.4 * DT, 0.4 * DT)
-        turn = v * DT * math.tan(wheel) / 2.6
+        estimator.command(t, steering(t), speed=v)
+        ahead, behind = fault[1:] if t > fault[0] else (1.0, 1.0)
+        wheel += np.clip(ahead * steering(t) - wheel, -0.4 * DT, 0.4 * DT)
+        turn = v * DT * math.tan(behind * wheel) / 2.6
         place, yaw = place + v * DT * np.exp(1j * (yaw + 0.5 * turn)), yaw + turn
     return estimator
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_rate_limit_that_is_met_late_is_learned_and_passes_for_no_change(seed):
-    estimator = meet_a_rate_limit(seed)
+    def steering(t):
+        return 0.08 * math.sin(2.0 * t) if t < 11.0 else 0.25 * math.sin(4.0 * (t - 11.0))
+
+    estimator = drive_a_slow_servo(seed, 13.0, steering)
     assert estimator.learner.since_change == math.inf
     assert estimator.model.steering.rate == 0.4
     assert estimator.model.steer.gain == pytest.approx(1 / 2.6, rel=0.05)
@@ -63,3 +69,15 @@ def test_a_car_that_does_not_slip_is_soon_taken_as_it_is():
         place, yaw = place + v * DT * np.exp(1j * (yaw + 0.5 * turn)), yaw + turn
         position.correct(complex(place), yaw, i % 4 == 0)
     assert position.lever == pytest.approx(0.0, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize(("ahead", "behind"), [(0.5, 1.0), (1.0, 0.5)])
+def test_a_halved_gain_is_learned_on_either_side_of_a_slow_servo(ahead, behind, seed):
+    def steering(t):
+        return (0.15, -0.1, 0.2, 0.0, -0.2)[int(t / 1.2) % 5]
+
+    model = drive_a_slow_servo(seed, 22.0, steering, (12.8, ahead, behind)).model
+    assert 0.4 <= model.steering.rate <= 0.4 / ahead
+    assert (model.steering.rate > 0.4) == (ahead < 1.0)
+    assert model.steer.gain == pytest.approx(0.5 / 2.6, rel=0.1)
