@@ -172,7 +172,7 @@ class Controller:
 
     @method.setter
     def method(self, method: Method) -> None:
-        self._loop.method = method
+        self._loop.custody.method = method
 
     @property
     def state(self) -> State:
@@ -218,7 +218,7 @@ class Controller:
     @property
     def faults(self) -> list[Fault]:
         """The latest that were declared."""
-        return self._loop.faults
+        return self._loop.custody.faults
 
     @property
     def odom_timeout(self) -> float:

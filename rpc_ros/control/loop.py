@@ -13,6 +13,7 @@ from rpc_ros.arrays import MAX_COORDINATE, clip, smaller
 from rpc_ros.control import speed
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode
+from rpc_ros.control.custody import Custody
 from rpc_ros.control.following.itinerary import Itinerary
 from rpc_ros.control.following.judging import HOLDING, TURNING, judge_pace, judge_route, stop_mode
 from rpc_ros.control.following.leg import Leg
@@ -21,7 +22,6 @@ from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.control.steering import retrace
-from rpc_ros.learning.faults import Fault
 from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake, Sample
@@ -34,12 +34,10 @@ from rpc_ros.safety.guard import Guard, Verdict
 from rpc_ros.safety.hill import Hill
 from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
 from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
-from rpc_ros.safety.takeover import Takeover
 from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
 _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
-_FULL = 0.9  # of max_accel
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
 _CHANGING = Phase.TURNING, Phase.STRAYED  # a car at rest may change its direction
@@ -64,17 +62,15 @@ class Loop:
         can = limits.max_reverse_speed > 0.0 and not tuning
         self.itinerary = Itinerary("" if can else f"which needs reversing, but {lack}")
         self._band = Band(band, limits, 0.0 if tuning else safety.reaction_time, can)
-        self.method = self._new_method()
+        self.custody = Custody(limits, self._new_method)
         self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
         self._guard = Guard(limits, safety, footprint)
         self.surroundings = self._guard.surroundings
         self._hill = Hill(limits)
         self._launch, self._brake = Launch(limits, self._hill), Brake(limits, self._hill)
         self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
-        self._takeover = Takeover()
         self._verdict, self._time, self._presteer = Verdict(), math.nan, 0.0
         self._diagnosis, self._rest = Diagnosis(), rest_speed(self.method.speed_noise)
-        self._earlier_faults: list[Fault] = []  # of methods that have been replaced
         self.state = State(0.0, 0.0, 0.0, 0.0)
         self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
 
@@ -123,9 +119,9 @@ class Loop:
         return self.state.v > self._rest
 
     @property
-    def faults(self) -> list[Fault]:
-        """The latest that were declared."""
-        return self._earlier_faults + self.method.faults
+    def method(self) -> Method:
+        """The one in use."""
+        return self.custody.method
 
     @property
     def wants_new_path(self) -> bool:
@@ -202,7 +198,7 @@ class Loop:
     def _holds(self) -> bool:
         """Whether the car is to be kept on its spot: in any stop of ours, if it is on a hill."""
         phase = self.supervisor.phase
-        ours = phase not in (Phase.DISABLED, Phase.FAULTED) and not self._takeover.active
+        ours = phase not in (Phase.DISABLED, Phase.FAULTED) and not self.custody.overridden
         return phase in HOLDING or (ours and (self._hill.rolling or self._hill.pull > 0.0))
 
     @property
@@ -244,7 +240,7 @@ class Loop:
     def _loop(self, sample: Sample, breach: Finding | None) -> None:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
         dt, supervisor, envelope = sample.dt, self.supervisor, self._envelope
-        ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self._takeover.active
+        ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self.custody.overridden
         sound = supervisor.phase is not Phase.PAUSED or self._swerves
         trusted = sample.trusted and ours and sound
         rolling, self.state = self.rolling, self.method.observe(sample, trusted)
@@ -262,7 +258,7 @@ class Loop:
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
         accel, steer = 0.0, self.command.steer
-        if self._takeover.active:
+        if self.custody.overridden:
             findings.append(UNHEEDED)
         elif hindrance := self.itinerary.hindrance(dt):
             findings.append(hindrance)
@@ -362,26 +358,15 @@ class Loop:
         self._tell(dt, accel, self.command.steer, mode, finding.reason)
 
     def _watch_for_takeover(self, dt: float) -> None:
-        speed = abs(self.state.v)
-        if self._takeover.active and speed < self._rest:
+        if self.custody.overridden and abs(self.state.v) < self._rest:
             self._start_over(spoilt=False)
         elif self.supervisor.phase is not Phase.DISABLED:
-            full = self.command.accel > _FULL * self.limits.max_accel
-            speed = self.state.v if self._holds else speed  # a hill is no driver
-            side = (-1 if self.command.mode is Mode.STOPPING else full) * (speed > 5.0 * self._rest)
-            self._takeover.update(
-                self._time, dt, speed, side, self.method.model, self.method.faults
-            )
+            speed = self.state.v if self._holds else abs(self.state.v)  # a hill is no driver
+            self.custody.watch(self._time, dt, speed, self._rest, self.command)
 
     def _start_over(self, spoilt: bool) -> None:
-        """Forget a model that someone else's driving may have spoilt, or that a repair outdates."""
-        if self._takeover.active:
-            self.method.rewind()
-        elif self._verdict.reason or not self.method.model.settled:
-            spoilt = True
-        if spoilt:
-            self._earlier_faults, self.method = self.faults[-100:], self._new_method()
-        self._takeover, self._verdict = Takeover(), Verdict()
+        self.custody.start_over(spoilt, bool(self._verdict.reason))
+        self._verdict = Verdict()
         self._guard.be_patient()
         self.corrections.reseat()
         self._find_again()

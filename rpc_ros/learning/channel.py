@@ -15,7 +15,8 @@ from typing import NamedTuple
 from rpc_ros.arrays import clip
 from rpc_ros.learning.actuators import Signal
 from rpc_ros.learning.budget import Budget
-from rpc_ros.learning.hypotheses import Candidates, Hypothesis, Step, Tracker
+from rpc_ros.learning.candidates import Candidates
+from rpc_ros.learning.hypotheses import Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import FLOATS, Belief
 from rpc_ros.learning.odometry.noise import Noise
 from rpc_ros.learning.traits import Traits
