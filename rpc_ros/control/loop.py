@@ -380,9 +380,11 @@ class Loop:
         """Send a command of the loop, and let the method know what was really sent."""
         if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
-        leg = self.itinerary.leg
-        if self._hill.rolling and leg and (self._holds or mode is Mode.TRACKING):
-            steer = retrace(self.method.model, leg.progress)
+        leg, model = self.itinerary.leg, self.method.model
+        # Once the braking on its way will stop the car, its next move may be backwards.
+        spent = mode is Mode.STOPPING and model.committed < self._rest
+        if (self._hill.rolling or spent) and leg and (self._holds or mode is Mode.TRACKING):
+            steer = retrace(model, leg.progress)
         self._send(dt, accel, steer, mode, reason)
         command = self.command
         self.method.applied(command.accel, command.steer, command.speed)

@@ -168,3 +168,15 @@ def test_a_car_with_no_twist_does_not_blame_the_foot_of_a_hill_on_its_snapping_l
 def test_a_car_with_no_twist_regains_its_speed_on_a_hill_that_comes_before_its_drive_is_known(seed):
     car, _ = climbing(1.5, lambda _, x, y, yaw, v: (x, y, yaw, None), seed=seed)
     assert car.v > 0.6
+
+
+def test_the_wheels_follow_the_path_before_a_stopping_car_can_roll_back():
+    car, pilot = climbing(0.16)
+    pilot.set_path(rpc_ros.Path([(0, 0.3), (16, 0.3)]))
+    pilot.set_obstacles([(car.x + 0.9, 0.3, 0.3)])
+    steering = []
+    while car.v > 0.0:
+        car.drive(pilot, 0.025)
+        steering.append(pilot.command.steer)
+    assert np.abs(steering).max() > 0.2
+    assert steering[-1] == pytest.approx(0.0, abs=0.03)
