@@ -27,6 +27,7 @@ _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
 _OFFSET, _GAIN, _REVERSAL = -6.0, -6.5, -7.0  # log priors of these changes
 _OFFSETS = {"offset": (1.0, _OFFSET), "gross offset": (4.0, -8.0)}  # size, and log prior
+_PASSED = "passed"  # the kind of change that undoes the last ones
 _SLOW = 0.18  # s of swing from which it shows whether a change lies ahead of the servo
 _LOSS = 0.3  # rad of the command, at most, that are supposed lost ahead of the servo
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
@@ -208,7 +209,7 @@ class Channel:
                 changes["lost ahead"] = slack.changed(0.1 * drift, 0.1 * gain, swing, _OFFSET)
         if good is not before.belief:
             passed = before._replace(belief=good)
-            changes["passed"] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
+            changes[_PASSED] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
         return changes
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
@@ -221,6 +222,8 @@ class Channel:
         self.shock = abs(step + new.belief.gain * new.output - old.gain * overtaken.output)
         turn = new.belief.gain - old.gain
         belief = every.belief.widened(step * step + new.belief.dd, turn * turn)
+        if self.tracker.kind == _PASSED:  # what they learned while it lasted is void
+            belief = new.belief.reseated(every.belief.state, every.belief.xx)
         self.candidates.change(
             belief=belief, servo=every.servo + moved, output=every.output + moved
         )

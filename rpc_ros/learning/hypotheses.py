@@ -121,7 +121,7 @@ class Tracker:
     """
 
     def __init__(self, belief: Belief, angular: bool) -> None:
-        self._angular = angular
+        self._angular, self.kind = angular, ""  # of the rival that last took over
         self._past: collections.deque[tuple[Hypothesis, Step, float]]
         self._past = collections.deque(maxlen=_HISTORY)
         self.restart(Hypothesis(belief))
@@ -164,7 +164,7 @@ class Tracker:
         kind, first = rivals[0]
         turns = kind != _FORMER and first.belief.gain * best.belief.gain < 0.0
         if overtaken := first.score > best.score + (_TURNING_LEAD if turns else LEAD):
-            self.best, rivals[0] = first, (_FORMER, best)
+            self.best, self.kind, rivals[0] = first, kind, (_FORMER, best)
             self._backed = [kind for kind, _ in rivals]
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
         kinds, self.rivals = list[str](), []

@@ -192,10 +192,7 @@ def test_a_clock_that_stands_still_while_the_car_moves_stops_it():
     assert abs(car.v) < 0.3
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize(("seconds", "end_speed"), [(0.5, 2.5), (2, 2.0), (6, 1.0), (10, 0.0)])
-@pytest.mark.parametrize("disabled", [True, False])
-def test_a_joystick_that_took_over_does_not_poison_the_model(seconds, end_speed, disabled, seed):
+def after_a_joystick(seconds, end_speed, disabled, seed):
     car, pilot = cruising(line(150), seed=seed)
     start = car.t
 
@@ -210,7 +207,19 @@ def test_a_joystick_that_took_over_does_not_poison_the_model(seconds, end_speed,
     if disabled:
         pilot.enable()
     car.drive(pilot, 5)
-    assert_unharmed(car, pilot)
+    return car, pilot
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seconds", "end_speed"), [(0.5, 2.5), (2, 2.0), (6, 1.0), (10, 0.0)])
+@pytest.mark.parametrize("disabled", [True, False])
+def test_a_joystick_that_took_over_does_not_poison_the_model(seconds, end_speed, disabled, seed):
+    assert_unharmed(*after_a_joystick(seconds, end_speed, disabled, seed))
+
+
+@pytest.mark.parametrize("seed", [1000003, 1000030, 1000044, 1000099])
+def test_another_actuator_brings_back_no_gain_from_a_change_that_has_passed(seed):
+    assert_unharmed(*after_a_joystick(0.5, 2.5, False, seed))
 
 
 def eight():
