@@ -18,6 +18,7 @@ from rpc_ros.safety.supervisor import Event, Finding, Phase
 
 HOLDING = Phase.ARRIVED, Phase.HELD, Phase.YIELDING  # in these the car keeps to its spot
 TURNING = Finding(Event.CUSP, "changing direction")
+_AT_REST = Mode.STOPPED, Mode.GOAL_REACHED
 _CREEP = 0.15  # m/s; the guard stops a car rather than let it go slower
 
 
@@ -26,7 +27,8 @@ def judge_route(
 ) -> Finding | None:
     """Return the end of the path, a launch that failed, or a course far from the yaw."""
     if route.ended:
-        missed = route.leg.missed(mode is Mode.GOAL_REACHED, rolling)
+        closing = rolling and mode not in _AT_REST  # noise makes a standing car seem to roll
+        missed = route.leg.missed(mode is Mode.GOAL_REACHED, closing)
         return Finding(Event.END, "missed the end of the path" if missed else "")
     if launch.pause:
         return STUCK if intake.lifeless else BLOCKED
@@ -54,7 +56,7 @@ def refuse(route: Route, no_reverse: str) -> Finding:
 
 def stop_mode(phase: Phase, cause: Finding, before: Mode, pace: float, envelope: Envelope) -> Mode:
     """Tell how far a stop has got. `pace` is the speed over the least that shows movement."""
-    moving = pace > (3.0 if before in (Mode.STOPPED, Mode.GOAL_REACHED) else 0.6)
+    moving = pace > (3.0 if before in _AT_REST else 0.6)
     if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
         moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
     arrived = phase is Phase.ARRIVED and not cause.reason
