@@ -30,6 +30,10 @@ class Actuator(NamedTuple):
     play: Number = 0.0
     obeys_speed: Number = False
 
+    def behind(self, signal: float) -> Actuator:
+        """Return it in the units of a command of which only this share reaches it."""
+        return self if signal == 1.0 else self._replace(rate=self.rate / signal)
+
     def follow(
         self, servo: Number, output: Number, command: Number, dt: float, maths: Maths
     ) -> tuple[Number, Number, Number]:

@@ -11,7 +11,7 @@ import numpy as np
 from rpc_ros.arrays import Array
 from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
 from rpc_ros.learning.hypotheses import LEAD, Hypothesis, Step
-from rpc_ros.learning.kalman import ARRAYS, Belief, Number
+from rpc_ros.learning.kalman import ARRAYS, Belief
 from rpc_ros.reach.intervals import Interval
 
 _FLOOR = -35.0  # on a candidate's score, so that it can come back if the actuator changes
@@ -21,7 +21,6 @@ _UPRIGHT = 1.5  # log odds, before any evidence, that a car steers the usual way
 _AGILE = 1.3, 0.5  # rad/s that a servo typically has for each 1/m of gain, and at least
 _SWIFT = 1.3  # log prior against one that is e times swifter than that ...
 _SWIFTEST = 3.2  # ... up to these rad/s
-_COARSE = 1.3  # ratio by which a rate limit may fall between those of the candidates
 
 
 class Candidates:
@@ -54,25 +53,8 @@ class Candidates:
 
     def restore(self, then: Hypothesis) -> None:
         """Go back to these beliefs and scores, and to their likeliest."""
-        self.change(belief=then.belief, score=then.score)
+        self.change(belief=then.belief, score=then.score, signal=then.signal)
         self._best = int(then.score.argmax())
-
-    def reopen_rate(self, factor: float) -> None:
-        """Bring level with the likeliest its twins whose rate limit is up to `factor` times its."""
-        actuators, best, every = self._actuators, self.actuator, self.all
-        twins = (actuators.rate > best.rate) & (actuators.rate < _COARSE * factor * best.rate)
-        twins &= (actuators.delay == best.delay) & (actuators.lag == best.lag)
-        twins &= actuators.play == best.play
-
-        def level(column: Number) -> Number:
-            return np.where(twins, column[self._best], column) if np.ndim(column) else column
-
-        self.change(
-            belief=Belief(*map(level, every.belief)),
-            servo=level(every.servo),
-            output=level(every.output),
-            score=np.maximum(every.score, level(every.score) - LEAD / 3.0),
-        )
 
     def discount(self, factor: float) -> None:
         """Divide the evidence so far by this."""
@@ -108,7 +90,8 @@ class Candidates:
         belief = Belief(*(column.item(best) if np.ndim(column) else column for column in every))
         drift, gain = every.drift - belief.drift, every.gain - belief.gain
         belief = belief.widened(float(weights @ drift**2), float(weights @ gain**2))
-        return Hypothesis(belief, self.all.servo.item(best), self.all.output.item(best))
+        servo, output = self.all.servo.item(best), self.all.output.item(best)
+        return Hypothesis(belief, servo, output, signal=self.all.signal)
 
     def delay_bounds(self) -> Interval:
         """Return the range that holds the delay with 99% probability, on the grid."""
@@ -130,10 +113,10 @@ class Candidates:
         Large cars have slow servos, so a low `gain` counts against the swift ones. That is for
         caution alone: in the choice of an actuator, a wrong guess would misjudge a reversal.
         """
-        typical = max(_AGILE[0] * gain, _AGILE[1])
+        typical = max(_AGILE[0] * gain / self.all.signal, _AGILE[1])
         swifter = np.maximum(self._log_rates - math.log(typical), 0.0)
         weights = np.exp(self.all.score - _SWIFT * swifter * swifter)
-        return math.sqrt(weights @ self._slowness / weights.sum())
+        return self.all.signal * math.sqrt(weights @ self._slowness / weights.sum())
 
     def _retimed(self) -> Array:
         """Tell which differ from the likeliest in nothing but delay and lag."""

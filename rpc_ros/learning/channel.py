@@ -13,9 +13,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rpc_ros.arrays import clip
-from rpc_ros.learning.actuators import Signal
+from rpc_ros.learning.actuators import Actuator, Signal
 from rpc_ros.learning.budget import Budget
 from rpc_ros.learning.candidates import Candidates
+from rpc_ros.learning.changes import PASSED, Changes
 from rpc_ros.learning.hypotheses import Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import FLOATS, Belief
 from rpc_ros.learning.odometry.noise import Noise
@@ -25,12 +26,6 @@ from rpc_ros.learning.windows import Window, Windows
 KNOWN = 0.2  # deviation of the gain, as a share of it, below which it is known ...
 _PROVEN = 0.4  # ... once that has held for this many seconds
 _FORGET = 0.02  # share of the known gain's size a second
-_OFFSET, _GAIN, _REVERSAL = -6.0, -6.5, -7.0  # log priors of these changes
-_OFFSETS = {"offset": (1.0, _OFFSET), "gross offset": (4.0, -8.0)}  # size, and log prior
-_PASSED = "passed"  # the kind of change that undoes the last ones
-_SLOW = 0.18  # s of swing from which it shows whether a change lies ahead of the servo
-_LOSS = 0.3  # rad of the command, at most, that are supposed lost ahead of the servo
-_BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _LARGE = 0.3  # of the gain or of a usual offset; after a larger change, the candidates wait ...
 _HOLD, _SETTLE = 0.3, 3.0  # ... for these s. And after any, for these s smaller moves teach
 _AGAIN = 3.0  # s for which the candidates run at least, between two waits
@@ -70,7 +65,7 @@ class Channel:
         self.tracker = Tracker(traits.prior, traits.angular)
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
         self.actuator = self.candidates.actuator
-        self._usual = traits.prior, self.budget.accuracy  # before the last run of changes
+        self._usual = self.tracker.best, self.budget.accuracy  # before the last run of changes
         self.window: Window | None = None
         self.ticked = self.shock = self.known = self.move = self.slowness = 0.0
         self._sure_for = self._vague = self._measured_at = self._shift = 0.0
@@ -82,6 +77,11 @@ class Channel:
     def state(self) -> float:
         """The filtered state."""
         return float(self.tracker.best.belief.state)
+
+    @property
+    def response(self) -> Actuator:
+        """The `actuator` as the command meets it, of which only a share may still get there."""
+        return self.actuator.behind(self.tracker.best.signal)
 
     @property
     def tick_time(self) -> float:
@@ -100,6 +100,7 @@ class Channel:
 
     def restore(self, memory: Memory) -> None:
         """Go back to what had been learned then."""
+        self.tracker.best = self.tracker.best._replace(signal=memory.candidates.signal)
         self.believe(memory.belief.reseated(self.state, self.noise.variance))
         self.candidates.restore(memory.candidates)
         self.actuator = self.candidates.actuator
@@ -109,7 +110,6 @@ class Channel:
 
     def excuse_errors(self, t: float) -> None:
         """Take back what the last abrupt change was blamed on, now that a fault explains it."""
-        self._doubt_rate()
         if t < self.changed_at + _SETTLE:
             self.budget.accuracy, self._unusual_until = copy.copy(self._usual[1]), t + _HOLD
 
@@ -160,7 +160,7 @@ class Channel:
 
     def pending(self, t: float) -> tuple[float, float]:
         """Return the mean input of the commands still on their way, and where they end up."""
-        best, actuator, total = self.tracker.best, self.actuator, 0.0
+        best, actuator, total = self.tracker.best, self.response, 0.0
         pieces, servo, output = math.ceil(actuator.delay / _PIECE), best.servo, best.output
         for piece in range(pieces):
             dt = actuator.delay / pieces
@@ -185,59 +185,31 @@ class Channel:
         """Return the ways in which the car may have changed, by kind."""
         if not self.known:
             return {}
-        traits, actuator, cruise = self._traits, self.actuator, self.budget.cruise
-        drift, gain = traits.drift_step * self.known, traits.gain_step * self.known
-        blur = cruise * clip(_BLUR[0] * (actuator.delay + actuator.lag), traits.blur, _BLUR[1])
-        if not traits.angular:  # under a steady drive, heavy ground and a weak motor look alike
-            return {"either": before.changed(drift, gain, blur * drift, _OFFSET)}
-        changes = {
-            kind: before.changed(size * drift, 0.0, size * blur * drift, prior)
-            for kind, (size, prior) in _OFFSETS.items()
-        }
-        swing, good = 2.0 * (blur + 0.005 * cruise) * self.known * abs(before.output), before.belief
-        if self._windows.t < self.changed_at + _SETTLE:  # that may pass, or have been misjudged
-            good = self._usual[0].reseated(good.state, good.xx)
-        if max(abs(before.output), abs(self.tracker.best.output)) > traits.slack:
-            changes["gain"] = before.changed(0.6 * drift, gain, blur * drift, _GAIN)
-            turned = before._replace(belief=good.negated())
-            changes["reversed"] = turned = turned.changed(0.1 * drift, 0.1 * gain, swing, _REVERSAL)
-            # A signal that is reversed ahead of the servo leaves the wheels where they were.
-            changes["reversed ahead"] = turned._replace(servo=-turned.servo, output=-turned.output)
-            # A slow servo then swings back, just as it does when the signal has merely weakened.
-            if actuator.lag + abs(before.output) / actuator.rate > _SLOW:
-                slack = before.offset_ahead(-clip(before.output, -_LOSS, _LOSS))
-                changes["lost ahead"] = slack.changed(0.1 * drift, 0.1 * gain, swing, _OFFSET)
-        if good is not before.belief:
-            passed = before._replace(belief=good)
-            changes[_PASSED] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
-        return changes
+        usual = self._usual[0] if self._windows.t < self.changed_at + _SETTLE else None
+        sizes = self.known, self.budget.cruise, self.slowness, self.tracker.best.output
+        return Changes(self._traits, self.actuator, *sizes, usual).since(before)
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""
         if first := t > self.changed_at + _SETTLE:
-            self._usual = overtaken.belief, copy.copy(self.budget.accuracy)
+            self._usual = overtaken, copy.copy(self.budget.accuracy)
         new, every, self.changed_at = self.tracker.best, self.candidates.all, t
         moved, step = new.servo - overtaken.servo, new.belief.drift - overtaken.belief.drift
         old = overtaken.belief
         self.shock = abs(step + new.belief.gain * new.output - old.gain * overtaken.output)
         turn = new.belief.gain - old.gain
         belief = every.belief.widened(step * step + new.belief.dd, turn * turn)
-        if self.tracker.kind == _PASSED:  # what they learned while it lasted is void
+        if self.tracker.kind == PASSED or new.signal != overtaken.signal:  # theirs is void
             belief = new.belief.reseated(every.belief.state, every.belief.xx)
-        self.candidates.change(
-            belief=belief, servo=every.servo + moved, output=every.output + moved
-        )
+        elif abs(new.belief.gain) > abs(old.gain) > 0.0:  # a weak signal may have come back
+            signal = min(1.0, new.signal * abs(new.belief.gain / old.gain))
+            new = self.tracker.best = new._replace(signal=signal)
+        servo, output = every.servo + moved, every.output + moved
+        self.candidates.change(belief=belief, servo=servo, output=output, signal=new.signal)
         fault = abs(turn) > _LARGE * self.known
         shifted = abs(step) > _LARGE * self.known * self._traits.drift_step
         if t >= self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
             self._wait(t, fault, shifted, first)
-        if fault:
-            self._doubt_rate()
-
-    def _doubt_rate(self) -> None:
-        """If the signal has weakened ahead of the servo, the command may move that much faster."""
-        if gain := self.tracker.best.belief.gain:
-            self.candidates.reopen_rate(self._usual[0].gain / gain)
 
     def _wait(self, t: float, fault: bool, shifted: bool, first: bool) -> None:
         """Keep a large change of gain or drift out of the scores and of the measured errors."""
@@ -283,12 +255,12 @@ class Channel:
         self.actuator, servo, output = self.candidates.actuator, theirs.servo, theirs.output
         if now - then > 1e-6:
             command = self._command(then, now)
-            servo, output, _ = self.actuator.follow(servo, output, command, now - then, FLOATS)
+            servo, output, _ = self.response.follow(servo, output, command, now - then, FLOATS)
         apart = (ours.belief.gain - theirs.belief.gain) ** 2 > 2.0 * theirs.belief.gg
         apart = apart and ours.belief.gain * theirs.belief.gain > 0.0  # a reversal takes a rival
         if not self.known or (apart and now > self.changed_at + _HOLD):
             belief = theirs.belief.reseated(ours.belief.state, ours.belief.xx)
-            self.tracker.restart(Hypothesis(belief, servo, output))
+            self.tracker.restart(Hypothesis(belief, servo, output, signal=ours.signal))
         else:
             self.tracker.move_actuator(servo - ours.servo, output - ours.output)
         self._publish()

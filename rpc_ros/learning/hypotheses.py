@@ -24,6 +24,7 @@ _SUSPECT = -1.0  # score from which a reversal is worth slowing down for
 _IGNORED = -5.0  # score below which a rival has no say in the command
 _TEMPER = 0.8  # of a rival's score that its say goes by, since a model's errors are not white
 _LOST = -12.0  # score at which a rival is dropped
+_FURTHEST = 1.0  # rad of command that the wheels are ever taken to stand at
 _FADE = 1.5  # of its score a second, so that a change must matter and not only be significant
 
 
@@ -51,6 +52,7 @@ class Hypothesis(NamedTuple):
     innovation: Number = 0.0
     area: Number = 0.0  # of scale * input in the last step
     eager: bool = False  # whether it supposes a new gain, which as a rival it learns from any move
+    signal: float = 1.0  # share of the command that still reaches the servo
 
     def after(
         self,
@@ -62,6 +64,8 @@ class Hypothesis(NamedTuple):
         maths: Maths = FLOATS,
     ) -> Hypothesis:
         """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
+        if (signal := self.signal) != 1.0:  # asked here, as this runs for every rival
+            actuator = actuator.behind(signal)
         servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
         span, acting = step.scale * step.dt, maths.tan(mean) if angular else mean
         area = span * acting
@@ -76,21 +80,22 @@ class Hypothesis(NamedTuple):
                 step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
             )
         score = self.score + likelihood - fade
-        return pack(Hypothesis, (belief, servo, output, score, unrest, innovation, area, eager))
+        fields = belief, servo, output, score, unrest, innovation, area, eager, signal
+        return pack(Hypothesis, fields)
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
         """Return one in which drift and gain have stepped, and the state strays, by about this."""
         belief = self.belief.widened(drift * drift, gain * gain)
         score, unrest = self.score + prior, state * state
-        return Hypothesis(belief, self.servo, self.output, score, unrest, eager=gain > 0.0)
+        return self._replace(belief=belief, score=score, unrest=unrest, eager=gain > 0.0)
 
-    def offset_ahead(self, angle: float) -> Hypothesis:
-        """Return one whose command has gained this offset ahead of the servo."""
-        belief, output = self.belief, self.output - angle
-        drift = belief.drift + belief.gain * (math.tan(self.output) - math.tan(output))
-        return self._replace(
-            belief=belief._replace(drift=drift), servo=self.servo - angle, output=output
-        )
+    def ahead(self, belief: Belief, signal: float) -> Hypothesis:
+        """Return one that has changed ahead of the servo, so the wheels are where they were."""
+        ours = self.belief
+        turn = ours.drift + ours.gain * math.tan(self.output) - belief.drift
+        output = clip(math.atan(turn / (belief.gain or 1e-9)), -_FURTHEST, _FURTHEST)
+        servo = output + (self.servo - self.output) * math.copysign(1.0, ours.gain * belief.gain)
+        return self._replace(belief=belief, servo=servo, output=output, signal=signal)
 
 
 class _Cusum:

@@ -139,6 +139,7 @@ class Belief(NamedTuple):
         """Return it with these variances added, as after a change."""
         return self._replace(dd=self.dd + drift, gg=self.gg + gain)
 
-    def negated(self) -> Belief:
-        """Return it with the gain's sign turned."""
-        return self._replace(gain=-self.gain, xg=-self.xg, dg=-self.dg, gs=-self.gs)
+    def scaled(self, factor: float) -> Belief:
+        """Return it with the gain times this."""
+        gain, xg, dg, gs = (factor * one for one in (self.gain, self.xg, self.dg, self.gs))
+        return self._replace(gain=gain, xg=xg, dg=dg, gs=gs, gg=factor * factor * self.gg)

@@ -269,7 +269,7 @@ class Learner:
         """Run the commands that are still on their way through the learned model."""
         steer, drive, position = self.steering.estimate, self.drive.estimate, self.position
         steer, lever = steer if self.side > 0 else steer.negated(), self.side * position.lever
-        steering, driving = self.steering.actuator, self.drive.actuator
+        steering, driving = self.steering.response, self.drive.actuator
         wheel, steered = self.steering.pending(self._t)
         pedal, driven = self.drive.pending(self._t)
         x, y, yaw, v = self.state

@@ -15,7 +15,7 @@ from rpc_ros.learning.windows import TICK
 _JUMP = 5.0  # deviations
 _ALONG = 0.25  # s in which an error along the way is made up
 _STRAY = 0.0005  # m in a second that dead reckoning strays sideways at the least
-_ERRORS = 0.007, 0.002  # typical in a window: m, and m for each m/s of cornering
+_ERRORS = 0.014, 0.002  # typical in a window: m, and m for each m/s of cornering
 _SLOWEST, _FURTHEST = 1.5, 2.0  # s and m over which the localiser's errors are averaged at most
 _BY_YAW = 0.2  # share of the yaw's lasting error that dead reckoning is taken to inherit
 _JAGGED = 2.0  # times the variance of the measurement's jumps that may be the localiser's
@@ -23,11 +23,11 @@ _CRAB = 0.004  # rad by which a sensor is typically askew
 _CRAB_PACE = 4.0  # rad/s at which the crab follows a slide
 # A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
 # the variance that it sees, the crab gains this much a second, up to this much ...
-_CRAB_WALK, _CRAB_MOST = 2.0, 10.0
+_CRAB_WALK, _CRAB_MOST = 0.8, 10.0
 _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
-_LEVER = 0.25  # wheelbases; odometry may be taken anywhere between the axles
+_LEVER = 0.2  # wheelbases; odometry may be taken anywhere between the axles
 # Radians of tyre slip for each m/s² of cornering: expected, the deviation from that, and the most.
 _USUAL_SLIP, _SLIP, _MOST_SLIP = 0.003, 0.01, 0.03
 
@@ -50,7 +50,8 @@ class PositionFilter:
         self._period, self._sliding = TICK, 0.0
         self._t = self._seen = self._square = self._cornering = self._unexplained = 0.0
         self._residual, self._wild, self._longest = 0.0, False, 0.0
-        self._starts: collections.deque[tuple[float, float, float]] = collections.deque()
+        self._starts: collections.deque[tuple[float, float, float, float]] = collections.deque()
+        self._batch: list[float] = []  # of the unexplained way, since the last tick
 
     @property
     def crab(self) -> float:
@@ -69,7 +70,7 @@ class PositionFilter:
         """Take the measured position as it is, and learn nothing from the move."""
         self.place = place
         self._belief = self._belief.reseated(0.0, self.noise.variance + self.lasting)
-        self._residual, self._starts = 0.0, collections.deque()
+        self._residual, self._starts, self._batch = 0.0, collections.deque(), []
 
     def fit_to(self, gain: float) -> None:
         """Once the steering gain has shown the car's size, expect the lever to be within it."""
@@ -108,8 +109,10 @@ class PositionFilter:
         wild = error.imag**2 > _JUMP**2 * (self._belief.xx + self.noise.variance + self.lasting)
         if wild and self._wild:  # one alone is an outlier, and is ignored
             self._weigh(0.5 * WINDOW, error.imag, 2.0 * self.noise.variance, 0.0)
-        elif tick and not wild:
-            self._measure()
+        elif not wild:
+            self._batch.append(self._unexplained)
+            if tick:
+                self._measure()
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
             noise = self.noise.variance + self.lasting * larger(1.0, _SHARED / dt)
@@ -122,12 +125,15 @@ class PositionFilter:
         """Compare the measured way sideways over each window with dead reckoning's."""
         starts, t = self._starts, self._t
         dt = t - starts[-1][0] if starts else 0.0
-        starts.append((t, self._unexplained, self._cornering))
+        # By the means over a tick, or white noise would hide a lasting error of its own size.
+        mean, noise = sum(self._batch) / len(self._batch), self.noise.variance / len(self._batch)
+        self._batch.clear()
+        starts.append((t, mean, noise, self._cornering))
         if t - starts[0][0] >= WINDOW:
-            _, unexplained, cornering = starts.popleft()
-            error, size = self._unexplained - unexplained, self._cornering - cornering
+            _, first, first_noise, cornering = starts.popleft()
+            error, size = mean - first, self._cornering - cornering
             turn = size / max(math.sqrt(self._square), 0.1)
-            self._weigh(dt, error, 2.0 * self.noise.variance + turn * turn * self._belief.gg, size)
+            self._weigh(dt, error, noise + first_noise + turn * turn * self._belief.gg, size)
 
     def _weigh(self, dt: float, error: float, known: float, size: float) -> None:
         before, belief = self.lasting, self._belief
