@@ -10,10 +10,10 @@ from rpc_ros.paths.progress import Progress, project
 
 _FASTEST = 10.0  # rad/s; beyond this, noise would cost more than disturbances do
 _PHASE = 1.2  # rad of the loop's phase that the delay, lag and smoothing may use up
-_SHARPEST = 2.7, 3.5  # per metre at a gain of 1: on a straight, and where the model errs more ...
+_SHARPEST = 2.5, 3.5  # per metre at a gain of 1: on a straight, and where the model errs more ...
 _BUSY = 0.15  # ... from this tan(steering) on
 _NOISY = 0.06  # rad of steering that the yaw's error may cause ...
-_CALMEST = 1.2  # ... unless the loop would then be slower than these rad/s
+_CALMEST = 1.0  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
 _SWING = 0.15  # rad of steering whose time a step in the path's curvature is spread over
 _TRAIL = 0.8  # of the lever, by which the axle's bends come later than the measured point's

@@ -23,7 +23,7 @@ _CRAB = 0.004  # rad by which a sensor is typically askew
 _CRAB_PACE = 4.0  # rad/s at which the crab follows a slide
 # A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
 # the variance that it sees, the crab gains this much a second, up to this much ...
-_CRAB_WALK, _CRAB_MOST = 0.8, 10.0
+_CRAB_WALK, _CRAB_MOST = 1.4, 10.0
 _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
