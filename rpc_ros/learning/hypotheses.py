@@ -104,6 +104,11 @@ class _Cusum:
     def __init__(self, side: float) -> None:
         self._side, self._sum, self._limit, self._run = side, 0.0, _ALARM, 0
 
+    @property
+    def calm(self) -> bool:
+        """Whether nothing points to a change."""
+        return not self._run
+
     def onsets(self, innovation: float | None) -> tuple[int, ...]:
         """Return how many steps ago a change may have begun; nothing while there is no sign."""
         self._run += 1
@@ -172,9 +177,11 @@ class Tracker:
             self.best, self.kind, rivals[0] = first, kind, (_FORMER, best)
             self._backed = [kind for kind, _ in rivals]
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
-        kinds, self.rivals = list[str](), []
+        # After a false alarm, those without a say would only cost time. A new one raises them anew.
+        calm = all(one.calm for one in self._alarms) and all(kind != _FORMER for kind, _ in rivals)
+        kinds, self.rivals, least = list[str](), [], self.best.score + (_IGNORED if calm else _LOST)
         for kind, rival in rivals:
-            if rival.score > self.best.score + _LOST and kinds.count(kind) < _EACH:
+            if rival.score > least and kinds.count(kind) < _EACH:
                 kinds.append(kind)
                 self.rivals.append((kind, rival))
         return best if overtaken else None

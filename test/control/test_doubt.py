@@ -11,13 +11,15 @@ import rpc_ros
 from rpc_ros.bench.cases import case
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.speed import Caution
-from rpc_ros.learning.hypotheses import Hypothesis, Tracker
+from rpc_ros.learning.actuators import Actuator
+from rpc_ros.learning.hypotheses import Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import Belief
 from rpc_ros.safety.envelope import LEAVING, Envelope
 from rpc_ros.safety.supervisor import Phase
 from rpc_ros.sim.results.metrics import halts, summarise
 
 LOCK = 0.45
+SLOW_SERVO = Actuator(rate=0.4)
 GAIN = st.floats(0.2, 5) | st.floats(-5, -0.2)
 RIVAL = st.tuples(st.floats(-1, 1), GAIN, st.floats(-12, 1.5))
 
@@ -86,15 +88,27 @@ def test_a_car_that_the_envelope_brakes_at_the_corridor_is_still_steered():
     assert len(set(steered)) > 5
 
 
-@given(st.floats(-0.6, 0.6), st.floats(-0.3, 0.3), st.floats(-1, 1), GAIN)
-def test_an_offset_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, drift, gain):
+@given(st.floats(-0.2, 0.2), st.floats(-0.1, 0.1), GAIN, st.sampled_from([1.0, 0.5, 0.25, -1.0]))
+def test_a_change_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, gain, share):
     def curvature(one):
         return one.belief.drift + one.belief.gain * math.tan(one.output)
 
-    before = Hypothesis(Belief(0.0, drift, gain), command, command)
-    after = before.offset_ahead(offset)
+    before = Hypothesis(Belief(0.0, 0.0, gain), command, command)
+    after = before.ahead(Belief(0.0, gain * offset, share * gain), abs(share))
     assert curvature(after) == pytest.approx(curvature(before), abs=1e-9)
-    assert command - after.servo == pytest.approx(offset, abs=1e-12)  # the way that it has to go
+    for _ in range(200):
+        last, after = after, after.after(Step(0.02, 1.0, None, 0.0), command, SLOW_SERVO, True)
+        if abs(last.output) < 0.3:  # where the angle and its tangent agree
+            assert abs(curvature(after) - curvature(last)) < 1.15 * abs(gain) * 0.4 * 0.02
+    assert curvature(after) == pytest.approx(gain * (share * math.tan(command) + offset), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", [1000011, 1000016, 1000029])
+def test_a_signal_that_weakens_ahead_of_a_slow_servo_on_the_way_into_a_bend_is_ridden_out(seed):
+    record = run_scenario(case("commonroad_st", "damaged", seed), "rpc", seed)
+    summary = summarise(record)
+    assert (summary["reached_goal"], halts(record)) == (True, 0)
+    assert summary["max_error"] < 0.3
 
 
 @pytest.mark.parametrize("seed", [10001, 10002, 10003])

@@ -81,3 +81,18 @@ def test_a_halved_gain_is_learned_on_either_side_of_a_slow_servo(ahead, behind, 
     assert 0.4 <= model.steering.rate <= 0.4 / ahead
     assert (model.steering.rate > 0.4) == (ahead < 1.0)
     assert model.steer.gain == pytest.approx(0.5 / 2.6, rel=0.1)
+
+
+def lasting_error(seed, size):
+    """Return the error found after 3 s, of a localiser that snaps by this under 1 cm of noise."""
+    rng, position, snap = np.random.default_rng(seed), PositionFilter(), 0.0
+    for i in range(120):
+        snap = rng.normal(0.0, size) if i % 10 == 0 else snap
+        position.move(0.025, 1.0, 0.0, 0.0, 0.0, 0.0)
+        position.correct(complex(0.025 * (i + 1), snap + rng.normal(0.0, 0.01)), 0.0, i % 3 == 0)
+    return math.sqrt(position.lasting)
+
+
+def test_white_noise_hides_neither_a_lasting_error_nor_its_absence():
+    assert np.percentile([lasting_error(seed, 0.02) for seed in range(40)], 25) > 0.01
+    assert np.percentile([lasting_error(seed, 0.0) for seed in range(40)], 75) < 0.005
