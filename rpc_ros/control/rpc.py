@@ -68,7 +68,8 @@ class RpcMethod:
         self._limits, self._lock = limits, math.tan(limits.max_steer)
         self.retune(band, safety)
         self._steer_probe, self._drive_probe = Probe(*_STEER_DOUBTS), Probe(*_DRIVE_DOUBTS)
-        self._sent, self._flying, self.top_speed = 0.0, 0.0, math.inf
+        self._sent = self._flying = 0.0
+        self.top_speed = self._regaining = math.inf
         self.waypoint, self._calm = Waypoint(0.0, 0.0, False), 0.0
         self._wished = self._lead = self._wave = 0.0  # smoothed: a tan(steering), and rad on top
 
@@ -91,8 +92,12 @@ class RpcMethod:
         """Learn, and return the filtered state."""
         if not sample.trusted:  # a car that is found under way is not braked for being unknown
             self._flying = sample.state.v
-            self.top_speed = max(self.top_speed, self._flying)
-        return self.learner.learn(sample, trusted)
+            self._regaining = max(self._regaining, self._flying)
+        state = self.learner.learn(sample, trusted)
+        # Here and not in `act`, so that braking begins in the very step that shows a fault.
+        top = smaller(self._regaining, self._wary_speed())
+        self.top_speed = larger(top, larger(0.2 * self._band[0], 0.3))
+        return state
 
     def retune(self, band: tuple[float, float], safety: Safety) -> None:
         """Keep to these from now on."""
@@ -134,7 +139,7 @@ class RpcMethod:
         lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
         smoothed = smoothing(model, self.learner.since_change)
         curvature = wanted_curvature(model, progress, lock, lateral, fastest, manoeuvres, smoothed)
-        self.top_speed = self._recovery_speed(progress, curvature)
+        self._regaining = self._recovery_speed(progress, curvature)
         accel, kept = self._wanted_accel(target), math.exp(-model.period / (smoothed + 1e-9))
         self._wave = _lagged(self._wave, self._steer_wave(curvature, target), kept)
         drive_wave = self._drive_wave(target)
@@ -190,20 +195,25 @@ class RpcMethod:
         askew = abs(model.course_error(self.learner.state.yaw, progress.heading))
         top = math.sqrt(1.15 * self._safety.max_lateral_accel / larger(abs(curvature), 1e-9))
         top = smaller(top, _SIDEWAYS / larger(math.sin(smaller(askew, 1.0)), 1e-9))
+        if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
+            top = min(top, catch_up_speed(model, curvature))
+        return top
+
+    def _wary_speed(self) -> float:
+        """Return the speed to keep to while the steering is in doubt."""
+        model, steering, top = self.learner.model, self.learner.steering, math.inf
         if not steering.known or (steering.doubt > _LOST and self.learner.since_change < _SHAKEN):
             nimble = min(1.0, abs(model.steer.gain))  # large vehicles have slow actuators
             unsure = self._unsure_speed * clip(nimble * _LOST / steering.doubt, 1.0, _EASED)
             if not steering.known:  # the first doubt wavers, which is no reason to leave the band
                 inside = _INSIDE * self._band[0] * (model.ahead.v > self._band[0])
                 unsure = max(unsure, inside, self._flying)
-            top = min(top, unsure)
+            top = unsure
         if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
         if steering.tracker.maybe_reversed:
             top = min(top, self._unsure_speed, catch_up_speed(model, -model.curvature))
-        if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
-            top = min(top, catch_up_speed(model, curvature))
-        return max(top, 0.2 * self._band[0], 0.3)
+        return top
 
     def _pedal_for(self, accel: float) -> float:
         """Invert the drive. Unlike the steering's, its sign is never in question."""
