@@ -84,6 +84,9 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
                 return found
             if certain and (found := _twist(end, subtle)):
                 return found
+    # The learner may doubt the yaw before the envelope is certain, and the car goes no further.
+    if finding.reason == ASTRAY.reason and (end := trail.last(_LONG) or trail.last(0.4 * _LONG)):
+        return _sideways(end, subtle=False, certain=True)
     return ""
 
 
