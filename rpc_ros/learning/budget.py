@@ -29,6 +29,7 @@ class Budget:
         self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
         self.most_blamed = math.inf  # the variance that this may come to
         self.unaided = False  # whether the gain may stay unknown, so that no rival is raised
+        self.scale_error = 0.0  # deviation of a scale that is not measured itself
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]
@@ -91,7 +92,8 @@ class Budget:
         teach = clip(_TEACHING[0] * stirred - 1.0, 0.0, 1.0) if sure else eager
         steady = _WHITE * dt / WINDOW * self._steady
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
-        rate = scale * (best.belief.drift + gain * best.output)
+        turn = best.belief.drift + gain * best.output
+        rate, misscaled = scale * turn, _WHITE * dt * WINDOW * (self.scale_error * turn) ** 2
         late = 0.0
         if timing is not None:
             trail = math.hypot(timing * (best.output - self._quick), _QUICK * self._behind)
@@ -99,7 +101,7 @@ class Budget:
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
         walk = (
-            steady + relative * rate * rate + late * late * 2.0 * dt / _QUICK,
+            steady + relative * rate * rate + misscaled + late * late * 2.0 * dt / _QUICK,
             steady * (self._pace / larger(scale, 0.6 * self.cruise)) ** 2,
             teach * relative * wander * wander,
         )

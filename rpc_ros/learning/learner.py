@@ -186,6 +186,8 @@ class Learner:
         # A speed from the poses errs by the difference of two of them. More than that is real.
         drive.most_blamed = 2.0 * stray / speed_lag**2 if speed_lag else 0.0
         drive.unaided = speed_lag > 0.0
+        # At a crawl such a speed may be off by half, which must not pass for a change of gain.
+        self.steering.budget.scale_error = speed_lag and drive.error(self.drive.noise.variance)
 
     def _change_speedometer(self, v: float) -> None:
         """Learn the drive afresh: its speed was wrong of late, and now has another lag."""

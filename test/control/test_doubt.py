@@ -88,6 +88,29 @@ def test_a_car_that_the_envelope_brakes_at_the_corridor_is_still_steered():
     assert len(set(steered)) > 5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fast_car_brakes_in_the_very_step_that_shows_a_jam(seed):
+    car, pilot = Car(seed=seed, drag=0.1), controller(line(120), (5.5, 6.5))
+    car.drive(pilot, 8)
+    car.jam = 0.1
+    for _ in range(25):
+        car.drive(pilot, car.dt)
+        if pilot.method.learner.since_change == 0.0:
+            break
+    assert pilot.method.learner.since_change == 0.0
+    assert car.commands[-1].accel < -2.0
+
+
+def test_the_rivals_of_a_false_alarm_are_dropped_once_it_has_passed():
+    one, counts = Tracker(Belief(0.0, 0.0, 1.0), angular=True), []
+    for measured in [0.0] * 10 + [0.03] * 2 + [0.0] * 25:
+        step = Step(0.02, 1.0, measured, 0.01**2)
+        one.advance(step, 0.0, Actuator(), lambda old: {"offset": old.changed(0.1, 0.0, 0.0, -6.0)})
+        counts.append(len(one.rivals))
+    assert max(counts) > 0
+    assert (counts[-1], one.kind) == (0, "")
+
+
 @given(st.floats(-0.2, 0.2), st.floats(-0.1, 0.1), GAIN, st.sampled_from([1.0, 0.5, 0.25, -1.0]))
 def test_a_change_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, gain, share):
     def curvature(one):

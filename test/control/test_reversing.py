@@ -35,6 +35,15 @@ def test_a_car_stops_at_each_cusp_and_keeps_what_it_learned():
     assert np.array(gains[turns[0] :]) == pytest.approx(1 / car.wheelbase, rel=0.2)
 
 
+@pytest.mark.parametrize("seed", [1000006, 1000028, 1000120, 1000149])
+def test_a_crawl_without_a_twist_passes_for_no_change_of_the_steering(seed):
+    scenario = roughen(MANOEUVRES["three-point turn"], seed)
+    assert scenario.sensors.speed_scale == 0
+    columns = run_scenario(scenario, "rpc", seed).columns()
+    gains = columns["steer_gain"][np.argmax(columns["speed"] < 0) :]
+    assert gains == pytest.approx(np.median(gains), rel=0.2)
+
+
 def test_a_falter_on_leaving_a_cusp_unlearns_nothing():
     seed = 10050
     columns = run_scenario(roughen(MANOEUVRES["three-point turn"], seed), "rpc", seed).columns()
