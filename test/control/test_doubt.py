@@ -24,6 +24,10 @@ GAIN = st.floats(0.2, 5) | st.floats(-5, -0.2)
 RIVAL = st.tuples(st.floats(-1, 1), GAIN, st.floats(-12, 1.5))
 
 
+def curvature(one):
+    return one.belief.drift + one.belief.gain * math.tan(one.output)
+
+
 def tracker(drift, gain, rivals):
     found = Tracker(Belief(0.0, drift, gain), angular=True)
     ranked = sorted(rivals, key=lambda rival: -rival[2])
@@ -111,11 +115,17 @@ def test_the_rivals_of_a_false_alarm_are_dropped_once_it_has_passed():
     assert (counts[-1], one.kind) == (0, "")
 
 
+@given(st.floats(-0.6, 0.6), st.floats(-0.3, 0.3), st.floats(-1, 1), GAIN)
+def test_an_offset_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, drift, gain):
+    before = Hypothesis(Belief(0.0, drift, gain), command, command)
+    shifted = drift + gain * (math.tan(command) - math.tan(command - offset))
+    after = before.ahead(Belief(0.0, shifted, gain), 1.0)
+    assert curvature(after) == pytest.approx(curvature(before), abs=1e-9)
+    assert command - after.servo == pytest.approx(offset, abs=1e-12)  # the way that it has to go
+
+
 @given(st.floats(-0.2, 0.2), st.floats(-0.1, 0.1), GAIN, st.sampled_from([1.0, 0.5, 0.25, -1.0]))
 def test_a_change_ahead_of_the_servo_begins_unseen_and_ends_in_full(command, offset, gain, share):
-    def curvature(one):
-        return one.belief.drift + one.belief.gain * math.tan(one.output)
-
     before = Hypothesis(Belief(0.0, 0.0, gain), command, command)
     after = before.ahead(Belief(0.0, gain * offset, share * gain), abs(share))
     assert curvature(after) == pytest.approx(curvature(before), abs=1e-9)
