@@ -1,4 +1,4 @@
-"""The loop that both methods share: learn, judge, steer, and give the envelope the last word.
+"""The loop that both methods share: learn, judge, and steer.
 
 Every part of it knows only how to drive forwards. To reverse, it is shown a car that points the
 other way: the yaw is half a turn on, and the speed is negated.
@@ -9,37 +9,33 @@ from __future__ import annotations
 import logging
 import math
 
-from rpc_ros.arrays import MAX_COORDINATE, clip, smaller
+from rpc_ros.arrays import MAX_COORDINATE, clip
 from rpc_ros.control import speed
 from rpc_ros.control.band import Band
 from rpc_ros.control.command import Command, Mode
 from rpc_ros.control.custody import Custody
+from rpc_ros.control.dispatch import Dispatch
 from rpc_ros.control.following.itinerary import Itinerary
-from rpc_ros.control.following.judging import HOLDING, TURNING, judge_pace, judge_route, stop_mode
+from rpc_ros.control.following.judging import HOLDING, TURNING, judge_pace, judge_route
 from rpc_ros.control.following.leg import Leg
 from rpc_ros.control.following.route import Route
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
-from rpc_ros.control.steering import retrace
 from rpc_ros.learning.learner import rest_speed
 from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.paths.path import Path
 from rpc_ros.reach.synthesis import Tuning
 from rpc_ros.safety.corridor import EDGE
-from rpc_ros.safety.diagnosis import Diagnosis
-from rpc_ros.safety.envelope import LEAVING, UNHEEDED, Envelope
+from rpc_ros.safety.envelope import UNHEEDED, Envelope
 from rpc_ros.safety.guard import Guard, Verdict
-from rpc_ros.safety.hill import Hill
-from rpc_ros.safety.standstill import BLOCKED, Brake, Launch
-from rpc_ros.safety.supervisor import LATCHED, RESTARTS, Event, Finding, Phase, Supervisor, gravest
+from rpc_ros.safety.standstill import BLOCKED
+from rpc_ros.safety.supervisor import LATCHED, Event, Finding, Phase, Supervisor, gravest
 from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
 _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
-_TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
-_STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
 _CHANGING = Phase.TURNING, Phase.STRAYED  # a car at rest may change its direction
 _PRESTEER = 2.0, 0.1  # s that a car at rest gets to steer to within these rad of the wish
 _LOG = logging.getLogger(__name__)
@@ -66,13 +62,11 @@ class Loop:
         self.intake, self.corrections = Intake(safety.odom_timeout), Corrections()
         self._guard = Guard(limits, safety, footprint)
         self.surroundings = self._guard.surroundings
-        self._hill = Hill(limits)
-        self._launch, self._brake = Launch(limits, self._hill), Brake(limits, self._hill)
         self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
         self._verdict, self._time, self._presteer = Verdict(), math.nan, 0.0
-        self._diagnosis, self._rest = Diagnosis(), rest_speed(self.method.speed_noise)
-        self.state = State(0.0, 0.0, 0.0, 0.0)
-        self.command = Command(0.0, 0.0, 0.0, Mode.WAITING, "no odometry yet")
+        self.state, self._rest = State(0.0, 0.0, 0.0, 0.0), rest_speed(self.method.speed_noise)
+        parts = self._band, self._envelope, self.supervisor, self.custody, self.itinerary
+        self._dispatch = Dispatch(limits, *parts, self.corrections.echo)
 
     def take_path(self, path: Path, clean: Path, laps: int) -> None:
         """Follow another path, which is `clean` when tidied, from the next step on."""
@@ -103,10 +97,15 @@ class Loop:
     def enable(self, on: bool, afresh: bool) -> None:
         """Allow or forbid driving. To start `afresh` drops what is held against the car."""
         if afresh:
-            self._launch.reset()
+            self._dispatch.launch.reset()
             self._envelope.reset()
             self._start_over(spoilt=self.supervisor.cause.event is Event.FAULT)
         self.supervisor.report(Finding(Event.ENABLE if on else Event.DISABLE))
+
+    @property
+    def command(self) -> Command:
+        """The last that was sent."""
+        return self._dispatch.command
 
     @property
     def route(self) -> Route | None:
@@ -173,21 +172,17 @@ class Loop:
             if sample is not None:
                 self._loop(self.corrections.adapt(sample), breach)
             elif self.intake.fault:
-                self._blind(Finding(Event.BLIND, self.intake.fault), elapsed)
+                self._dispatch.blind(elapsed, self.state, self._rest, self.intake.fault)
         except Exception as error:
-            what = f"{type(error).__name__}: {error}"
-            failure = Finding(Event.ERROR, f"the control step failed: {what}")
             if self.command.mode is Mode.TRACKING or not self.command.reason:
                 _LOG.exception("the control step failed")
-            self._envelope.brake(failure)
-            self.supervisor.report(failure)
-            mode = Mode.STOPPING if self._envelope.velocity else Mode.STOPPED
-            self._send(elapsed, 0.0, self.command.steer, mode, failure.reason)
+            what = f"{type(error).__name__}: {error}"
+            self._dispatch.fail(elapsed, f"the control step failed: {what}")
 
     def halt(self, reason: str, dt: float) -> None:
         """Set the stop for `dt` seconds without usable odometry."""
         self._envelope.interrupt()
-        self._blind(Finding(Event.BLIND, reason), dt)
+        self._dispatch.blind(dt, self.state, self._rest, reason)
 
     def interrupt(self) -> None:
         """Say that the next measurement does not follow on from the last."""
@@ -195,27 +190,9 @@ class Loop:
         self._envelope.interrupt()
 
     @property
-    def _holds(self) -> bool:
-        """Whether the car is to be kept on its spot: in any stop of ours, if it is on a hill."""
-        phase = self.supervisor.phase
-        ours = phase not in (Phase.DISABLED, Phase.FAULTED) and not self.custody.overridden
-        return phase in HOLDING or (ours and (self._hill.rolling or self._hill.pull > 0.0))
-
-    @property
-    def _swerves(self) -> bool:
-        """Whether the envelope brakes for distance alone, which puts no signal in doubt."""
-        return self.supervisor.cause == LEAVING
-
-    @property
     def _stalled(self) -> bool:
         """Whether a car that has come to rest was meant to go on."""
         return self.command.mode is Mode.TRACKING and not self._band.pace.may_stall
-
-    @property
-    def _sure_speed(self) -> float:
-        """The learner's speed, unless the poses' is far from it."""
-        by_poses = self._envelope.filter.speed
-        return self.state.v if abs(self.state.v - by_poses) < _TWIST_DOUBT else by_poses
 
     @property
     def _stands(self) -> bool:
@@ -235,13 +212,13 @@ class Loop:
         self.intake.turn_round(side)
         for part in (self.method, self._envelope, self._guard, self._band):
             part.turn_round()
-        self._brake.reset()
+        self._dispatch.brake.reset()
 
     def _loop(self, sample: Sample, breach: Finding | None) -> None:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
         dt, supervisor, envelope = sample.dt, self.supervisor, self._envelope
         ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self.custody.overridden
-        sound = supervisor.phase is not Phase.PAUSED or self._swerves
+        sound = supervisor.phase is not Phase.PAUSED or self._dispatch.swerves
         trusted = sample.trusted and ours and sound
         rolling, self.state = self.rolling, self.method.observe(sample, trusted)
         self._rest = rest_speed(self.method.speed_noise)
@@ -254,7 +231,7 @@ class Loop:
             self.method.retune(self._band.edges, self.safety)
         driving, model = self.command.mode is Mode.TRACKING, self.method.model
         self._band.governor.update(dt, self.command.accel, envelope, model.driving)
-        self._hill.update(dt, self.state, model, envelope, driving)
+        self._dispatch.hill.update(dt, self.state, model, envelope, driving)
         self._watch_for_takeover(dt)
         findings = [breach] if breach else []
         accel, steer = 0.0, self.command.steer
@@ -271,26 +248,10 @@ class Loop:
                 findings.remove(breach)  # rolling past the end is told as that
         if findings:
             supervisor.report(gravest(findings), dt)
-        if supervisor.phase is not Phase.DRIVING:
-            self._stop(dt, steer)
-            return
-        self._brake.reset()
-        if self.rolling:
-            self._launch.ease(dt, self.method.model)
+        if supervisor.phase is Phase.DRIVING:
+            self._dispatch.drive(dt, self.state, self._rest, accel, steer)
         else:
-            accel = self._set_off(dt)
-        self._tell(dt, accel, steer, Mode.TRACKING)
-
-    def _set_off(self, dt: float) -> float:
-        """Return the drive command for a car at rest."""
-        launch, method, blocked = self._launch, self.method, self._launch.blocked
-        if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
-            method.keep()
-        velocity, gain = self._envelope.velocity, method.model.drive.gain
-        accel = launch.push(dt, velocity, self.command.accel, gain)
-        if launch.blocked and not blocked:  # so it was no crawl of ours that stalled it
-            method.rewind()
-        return accel
+            self._dispatch.stop(dt, self.state, self._rest, steer, self._presteer > 0.0)
 
     def _follow(self, dt: float, leg: Leg) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""
@@ -320,10 +281,10 @@ class Loop:
         """Return what the end of the path, the launch and the guard have to say."""
         if route.at_cusp or (self._presteer > 0.0 and self.supervisor.phase is Phase.TURNING):
             return TURNING
-        mode, v = self.command.mode, self.state.v
-        found = judge_route(route, mode, self.rolling, self._launch, self.intake, self.method.model)
+        mode, v, launch = self.command.mode, self.state.v, self._dispatch.launch
+        found = judge_route(route, mode, self.rolling, launch, self.intake, self.method.model)
         found = found or judge_pace(self._band, self._verdict, self.supervisor.phase, mode, v)
-        reason = BLOCKED.reason if self._launch.blocked else self._band.pace.reason
+        reason = BLOCKED.reason if launch.blocked else self._band.pace.reason
         found = found or Finding(Event.CLEAR, reason or self.intake.speedometer.notice)
         if self.itinerary.backwards and found.reason == BLOCKED.reason:
             return found._replace(reason=f"{found.reason}; and to reverse, it must take a speed")
@@ -334,34 +295,12 @@ class Loop:
             return RpcMethod(self.limits, self._band.edges, self.safety, self.itinerary.backwards)
         return PaperMethod(self.limits, self._band.edges, self._tuning)
 
-    def _stop(self, dt: float, steer: float) -> None:
-        self._launch.wait(dt)
-        supervisor, envelope = self.supervisor, self._envelope
-        cause = self._diagnosis.of(supervisor.cause, envelope)
-        if cause.event is Event.FAULT:
-            envelope.brake(cause)
-            supervisor.report(cause)
-        phase, rest = supervisor.phase, self._rest
-        accel = self._brake.command(dt, self.state, rest, self.method.model, self._holds)
-        mode = stop_mode(phase, cause, self.command.mode, abs(self.state.v) / rest, envelope)
-        steered = phase in _STEERING or self._swerves
-        if not (steered and (mode is Mode.STOPPING or self._presteer > 0.0)):
-            steer = self.command.steer
-        self._tell(dt, accel, steer, Mode.WAITING if phase is Phase.WAITING else mode)
-
-    def _blind(self, finding: Finding, dt: float) -> None:
-        self.supervisor.report(finding, dt)
-        self._hill.rolling = False
-        accel = self._brake.blind(dt, self._sure_speed, self.method.model)
-        mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
-        accel = accel if math.isfinite(accel) else 0.0
-        self._tell(dt, accel, self.command.steer, mode, finding.reason)
-
     def _watch_for_takeover(self, dt: float) -> None:
         if self.custody.overridden and abs(self.state.v) < self._rest:
             self._start_over(spoilt=False)
         elif self.supervisor.phase is not Phase.DISABLED:
-            speed = self.state.v if self._holds else abs(self.state.v)  # a hill is no driver
+            v = self.state.v
+            speed = v if self._dispatch.holds else abs(v)  # a hill is no driver
             self.custody.watch(self._time, dt, speed, self._rest, self.command)
 
     def _start_over(self, spoilt: bool) -> None:
@@ -375,35 +314,3 @@ class Loop:
         self._guard.look_again()
         if self.route is not None:
             self.route.forget()
-
-    def _tell(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> None:
-        """Send a command of the loop, and let the method know what was really sent."""
-        if not math.isfinite(accel + steer):
-            raise FloatingPointError("the command is not finite")
-        leg, model = self.itinerary.leg, self.method.model
-        # Once the braking on its way will stop the car, its next move may be backwards.
-        spent = mode is Mode.STOPPING and model.committed < self._rest
-        if (self._hill.rolling or spent) and leg and (self._holds or mode is Mode.TRACKING):
-            steer = retrace(model, leg.progress)
-        self._send(dt, accel, steer, mode, reason)
-        command = self.command
-        self.method.applied(command.accel, command.steer, command.speed)
-        self.corrections.echo.command(command.steer)
-
-    def _send(self, dt: float, accel: float, steer: float, mode: Mode, reason: str = "") -> None:
-        """Pass a command through the limits and the envelope. Nothing learned is trusted here."""
-        limits, supervisor, driving = self.limits, self.supervisor, mode is Mode.TRACKING
-        steer = clip(steer, -limits.max_steer, limits.max_steer)
-        accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
-        if driving:  # a speed command has bounds of its own, so nothing is withheld from it
-            most = smaller(self._envelope.permitted, self._launch.top_speed)
-            asked = self._band.command.update(dt, self._sure_speed, self._band.pace.target, most)
-            accel = self._band.governor.limit(dt, accel)
-        else:
-            asked = self._band.command.stop()
-        accel = self._envelope.limit(dt, accel, steer, driving, self._hill.rolling and self._holds)
-        if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
-            reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
-            reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up
-        mode = Mode.DISABLED if supervisor.phase is Phase.DISABLED else mode
-        self.command = Command(accel, steer, asked, mode, reason)
