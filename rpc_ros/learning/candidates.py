@@ -53,7 +53,7 @@ class Candidates:
 
     def restore(self, then: Hypothesis) -> None:
         """Go back to these beliefs and scores, and to their likeliest."""
-        self.change(belief=then.belief, score=then.score, signal=then.signal)
+        self.change(belief=then.belief, score=then.score)
         self._best = int(then.score.argmax())
 
     def discount(self, factor: float) -> None:
@@ -63,12 +63,16 @@ class Candidates:
         score = kept + (self.all.score - kept) / factor
         self.change(score=score - score.max())
 
-    def advance(self, t: float, step: Step, commands: Sequence[Signal], loyal: bool) -> None:
-        """Take the step that ends at `t`. If `loyal`, another needs a clear lead to take over."""
+    def advance(
+        self, t: float, step: Step, commands: Sequence[Signal], signal: float, loyal: bool
+    ) -> None:
+        """Take the step that ends at `t`, in which the share `signal` of a command gets through.
+
+        If `loyal`, another needs a clear lead to take over.
+        """
         means = np.concatenate([one.means(t - step.dt, t) for one in commands])
-        moved = self.all.after(
-            step, means[self._sources], self._actuators, self._angular, 0.0, ARRAYS
-        )
+        actuators = self._actuators.behind(signal)
+        moved = self.all.after(step, means[self._sources], actuators, self._angular, 0.0, ARRAYS)
         score = moved.score
         if loyal:  # one wild moment, as in a slide, must not outweigh all that went before
             gained = score - self.all.score
@@ -90,8 +94,7 @@ class Candidates:
         belief = Belief(*(column.item(best) if np.ndim(column) else column for column in every))
         drift, gain = every.drift - belief.drift, every.gain - belief.gain
         belief = belief.widened(float(weights @ drift**2), float(weights @ gain**2))
-        servo, output = self.all.servo.item(best), self.all.output.item(best)
-        return Hypothesis(belief, servo, output, signal=self.all.signal)
+        return Hypothesis(belief, self.all.servo.item(best), self.all.output.item(best))
 
     def delay_bounds(self) -> Interval:
         """Return the range that holds the delay with 99% probability, on the grid."""
@@ -107,16 +110,16 @@ class Candidates:
         """Return how far delay plus lag is expected to be from the likeliest one's."""
         return float(self._weights() @ np.abs(self._lateness - self._lateness[self._best]))
 
-    def slowness(self, gain: float) -> float:
+    def slowness(self, gain: float, signal: float) -> float:
         """Return the RMS of 1 / rate limit, which gentle steering leaves open.
 
         Large cars have slow servos, so a low `gain` counts against the swift ones. That is for
         caution alone: in the choice of an actuator, a wrong guess would misjudge a reversal.
         """
-        typical = max(_AGILE[0] * gain / self.all.signal, _AGILE[1])
+        typical = max(_AGILE[0] * gain / signal, _AGILE[1])
         swifter = np.maximum(self._log_rates - math.log(typical), 0.0)
         weights = np.exp(self.all.score - _SWIFT * swifter * swifter)
-        return self.all.signal * math.sqrt(weights @ self._slowness / weights.sum())
+        return signal * math.sqrt(weights @ self._slowness / weights.sum())
 
     def _retimed(self) -> Array:
         """Tell which differ from the likeliest in nothing but delay and lag."""

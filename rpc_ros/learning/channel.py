@@ -38,6 +38,7 @@ class Memory(NamedTuple):
     """What a channel has learned, without where the car and its actuator are."""
 
     belief: Belief
+    signal: float
     candidates: Hypothesis
     budget: Budget
     known: float
@@ -96,11 +97,12 @@ class Channel:
 
     def remember(self) -> Memory:
         """Return what has been learned so far."""
-        return Memory(self.tracker.best.belief, self.candidates.all, _copy(self.budget), self.known)
+        best = self.tracker.best
+        return Memory(best.belief, best.signal, self.candidates.all, _copy(self.budget), self.known)
 
     def restore(self, memory: Memory) -> None:
         """Go back to what had been learned then."""
-        self.tracker.best = self.tracker.best._replace(signal=memory.candidates.signal)
+        self.tracker.best = self.tracker.best._replace(signal=memory.signal)
         self.believe(memory.belief.reseated(self.state, self.noise.variance))
         self.candidates.restore(memory.candidates)
         self.actuator = self.candidates.actuator
@@ -203,9 +205,9 @@ class Channel:
             belief = new.belief.reseated(every.belief.state, every.belief.xx)
         elif abs(new.belief.gain) > abs(old.gain) > 0.0:  # a weak signal may have come back
             signal = min(1.0, new.signal * abs(new.belief.gain / old.gain))
-            new = self.tracker.best = new._replace(signal=signal)
+            self.tracker.best = new._replace(signal=signal)
         servo, output = every.servo + moved, every.output + moved
-        self.candidates.change(belief=belief, servo=servo, output=output, signal=new.signal)
+        self.candidates.change(belief=belief, servo=servo, output=output)
         fault = abs(turn) > _LARGE * self.known
         shifted = abs(step) > _LARGE * self.known * self._traits.drift_step
         if t >= self._held_until + _AGAIN:  # changes that keep coming betray a wrong actuator
@@ -228,20 +230,22 @@ class Channel:
         windows.close(self.noise.variance)
         (now, _, noise), known = windows.tick, self.known > 0.0
         dt, shift, self._shift = now.t - before.t, self._shift, 0.0
+        signal = self.tracker.best.signal
         self._scores.append(candidates.all.score)
         if windows.unbroken and now.t > self._held_until:
             bare = dt, (now.span - before.span) / dt, now.state, noise, shift
             step = self.budget.step(bare, self.tracker.best, dt, None, self._sure(now.t))
-            candidates.advance(now.t, step, self._commands, known)
+            candidates.advance(now.t, step, self._commands, signal, known)
             self._discount(self.budget.review(dt, candidates.innovation * step.boost, noise, known))
             self._vague = _VAGUE * candidates.timing_error()
             if self._traits.angular:  # a gain that is unknown is not a low one
                 gain, variance = self.estimate.gain, self.estimate.gain_variance
-                self.slowness = candidates.slowness(math.sqrt(gain * gain + variance))
+                self.slowness = candidates.slowness(math.sqrt(gain * gain + variance), signal)
             if not known or candidates.actuator != self.actuator:
                 self._follow_candidates(now.t, windows.t)
         else:
-            candidates.advance(now.t, Step(dt, 0.0, None, 0.0, shift=shift), self._commands, known)
+            idle = Step(dt, 0.0, None, 0.0, shift=shift)
+            candidates.advance(now.t, idle, self._commands, signal, known)
             belief = candidates.all.belief if now.t > self._held_until else self.tracker.best.belief
             variance = self.noise.variance + self.budget.lasting
             candidates.change(belief=belief.reseated(now.state, variance))

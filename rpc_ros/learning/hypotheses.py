@@ -64,8 +64,7 @@ class Hypothesis(NamedTuple):
         maths: Maths = FLOATS,
     ) -> Hypothesis:
         """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
-        if (signal := self.signal) != 1.0:  # asked here, as this runs for every rival
-            actuator = actuator.behind(signal)
+        actuator = actuator.behind(self.signal)
         servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
         span, acting = step.scale * step.dt, maths.tan(mean) if angular else mean
         area = span * acting
@@ -80,7 +79,7 @@ class Hypothesis(NamedTuple):
                 step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
             )
         score = self.score + likelihood - fade
-        fields = belief, servo, output, score, unrest, innovation, area, eager, signal
+        fields = belief, servo, output, score, unrest, innovation, area, eager, self.signal
         return pack(Hypothesis, fields)
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
