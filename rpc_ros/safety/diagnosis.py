@@ -13,6 +13,7 @@ from rpc_ros.safety.envelope import APART, ASTRAY, Envelope, Move
 from rpc_ros.safety.supervisor import Event, Finding
 
 LIFTED = "the wheels turn but the vehicle does not move"
+ASKEW = ASTRAY._replace(event=Event.DOUBT)  # as the learner sees it, before the envelope does
 _SUSPECT = Event.FAULT, Event.STRAY, Event.DOUBT, Event.END, Event.CANNOT_FOLLOW
 _SHORT, _LONG = 0.3, 1.2  # m over which a gross error shows, and a subtle one
 _WRONG_SCALE = 0.125  # share by which the twist is clearly off
@@ -84,8 +85,8 @@ def _odometry_fault(trail: _Trail, finding: Finding) -> str:
                 return found
             if certain and (found := _twist(end, subtle)):
                 return found
-    # The learner may doubt the yaw before the envelope is certain, and the car goes no further.
-    if finding.reason == ASTRAY.reason and (end := trail.last(_LONG) or trail.last(0.4 * _LONG)):
+    # A car that is stopped for its yaw goes no further, so a shorter trail has to do.
+    if finding in (ASTRAY, ASKEW) and (end := trail.last(_LONG) or trail.last(0.4 * _LONG)):
         return _sideways(end, subtle=False, certain=True)
     return ""
 

@@ -10,8 +10,8 @@ from rpc_ros.control.command import Mode
 from rpc_ros.control.following.route import Route
 from rpc_ros.learning.model import Model
 from rpc_ros.learning.odometry.intake import Intake
-from rpc_ros.safety.diagnosis import WRONG_YAW
-from rpc_ros.safety.envelope import ASTRAY, Envelope
+from rpc_ros.safety.diagnosis import ASKEW, WRONG_YAW
+from rpc_ros.safety.envelope import Envelope
 from rpc_ros.safety.guard import Verdict
 from rpc_ros.safety.standstill import BLOCKED, STUCK, Launch
 from rpc_ros.safety.supervisor import Event, Finding, Phase
@@ -33,7 +33,7 @@ def judge_route(
     if launch.pause:
         return STUCK if intake.lifeless else BLOCKED
     if abs(model.crab) > WRONG_YAW and rolling:
-        return ASTRAY._replace(event=Event.DOUBT)
+        return ASKEW
     return None
 
 
