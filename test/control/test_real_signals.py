@@ -30,6 +30,11 @@ def test_each_flaw_is_driven_through_within_five_centimetres(flaw):
     assert run["max_error"] <= 0.05
 
 
+@pytest.mark.parametrize("seed", [1000025, 1000027, 1000042])
+def test_noise_that_looks_like_odometry_off_the_axle_does_not_delay_the_first_bend(seed):
+    assert signals.signal_run("tractor", seed)["max_error"] <= 0.05
+
+
 def test_a_tractor_begins_its_first_bend_for_a_slow_servo_that_its_probe_has_not_shown():
     assert signals.signal_run("tractor", 10013)["max_error"] <= 0.05
 

@@ -28,6 +28,9 @@ _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.2  # wheelbases; odometry may be taken anywhere between the axles
+# Squared deviations at which half of a lever is believed. One that noise made up delays the first
+# bend, which a slow servo cannot make good.
+_PROOF = 6.0
 # Radians of tyre slip for each m/s² of cornering: expected, the deviation from that, and the most.
 _USUAL_SLIP, _SLIP, _MOST_SLIP = 0.003, 0.01, 0.03
 
@@ -63,7 +66,8 @@ class PositionFilter:
         """In metres, at the present speed. While in doubt, it is that of the usual slip."""
         usual = -_USUAL_SLIP * self._square
         more, variance = self._belief.gain - usual, self._belief.gg
-        lever = usual + more * more * more / (more * more + variance + 1e-12)
+        proof = (more * more / (_PROOF * variance + 1e-12)) ** 2
+        lever = usual + more * proof / (1.0 + proof)
         return larger(float(lever), -_MOST_SLIP * self._square)
 
     def reseat(self, place: complex) -> None:
