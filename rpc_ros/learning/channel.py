@@ -20,6 +20,7 @@ from rpc_ros.learning.changes import PASSED, Changes
 from rpc_ros.learning.hypotheses import Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import FLOATS, Belief
 from rpc_ros.learning.odometry.noise import Noise
+from rpc_ros.learning.odometry.snaps import Snaps
 from rpc_ros.learning.traits import Traits
 from rpc_ros.learning.windows import Window, Windows
 
@@ -65,7 +66,7 @@ class Channel:
         self.candidates = Candidates(traits.actuators, traits.prior, traits.angular)
         self.tracker = Tracker(traits.prior, traits.angular)
         self.noise, self.budget = Noise(*traits.noise), Budget(traits)
-        self.actuator = self.candidates.actuator
+        self.actuator, self._snaps = self.candidates.actuator, Snaps()
         self._usual = self.tracker.best, self.budget.accuracy  # before the last run of changes
         self.window: Window | None = None
         self.ticked = self.shock = self.known = self.move = self.slowness = 0.0
@@ -109,6 +110,7 @@ class Channel:
         self.budget, self.known = _copy(memory.budget), memory.known
         self.changed_at = -math.inf
         self._windows.interrupt()
+        self._snaps.interrupt()
 
     def excuse_errors(self, t: float) -> None:
         """Take back what the last abrupt change was blamed on, now that a fault explains it."""
@@ -125,6 +127,7 @@ class Channel:
             self.noise.update(t, measured, smooth)
         self.tracker.restart(best._replace(belief=best.belief.reseated(state, variance)))
         self._windows.interrupt()
+        self._snaps.interrupt()
         if self._windows.add(t, 0.0, 0.0, 0.0, measured):
             self._tick()
             self._windows.interrupt()
@@ -133,6 +136,8 @@ class Channel:
         self, t: float, dt: float, scale: float, measured: float | None, shift: float = 0.0
     ) -> None:
         """Learn from the `dt` that end at `t`. There may be no new measurement."""
+        if self._traits.angular and self.known:
+            self._follow_snap(scale * dt, measured)
         tracker, actuator, before = self.tracker, self.actuator, self.tracker.best
         self.budget.follow(dt, scale, before.output)
         bare = dt, scale, measured, self.noise.variance, shift
@@ -153,6 +158,16 @@ class Channel:
         if self._windows.add(t, scale * dt, tracker.best.area, self.move, measured):
             self.ticked = self._tick()
             self._review(self.ticked)
+
+    def _follow_snap(self, span: float, measured: float | None) -> None:
+        """Move with a snap of the yaw, which the rivals would take for a change of the car."""
+        best = self.tracker.best
+        turn = span * (best.belief.drift + best.belief.gain * math.tan(best.output))
+        reversal = 2.0 * span * self.known * (abs(best.output) + self._traits.drift_step)
+        self._snaps.moved(turn, reversal)
+        variance = self.noise.variance + self.budget.lasting
+        if measured is not None and (snap := self._snaps.take(measured, variance)):
+            self.tracker.move_state(snap)
 
     def _review(self, dt: float) -> None:
         """Count the gain as known once its doubt has stayed low for a while."""

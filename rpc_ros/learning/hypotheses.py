@@ -196,10 +196,14 @@ class Tracker:
 
     def move_actuator(self, servo: float, output: float) -> None:
         """Shift where every hypothesis has its actuator, as that has been replaced."""
+        self._move(lambda one: one._replace(servo=one.servo + servo, output=one.output + output))
 
-        def moved(one: Hypothesis) -> Hypothesis:
-            return one._replace(servo=one.servo + servo, output=one.output + output)
+    def move_state(self, step: float) -> None:
+        """Shift the state of every hypothesis, as the measurement has jumped."""
+        self._move(lambda one: one._replace(belief=one.belief.shifted(step)))
+        self._past.clear()  # a rival raised before the jump would meet it again
 
+    def _move(self, moved: Callable[[Hypothesis], Hypothesis]) -> None:
         self.best, self.rivals = moved(self.best), [(kind, moved(one)) for kind, one in self.rivals]
 
     def invert(self, rate: float, most: float) -> float:

@@ -135,6 +135,10 @@ class Belief(NamedTuple):
         """Return it with another state, which says nothing about the parameters."""
         return Belief(state, *self[1:4], variance, 0.0, 0.0, 0.0, *self[8:])
 
+    def shifted(self, step: float) -> Belief:
+        """Return it with the state moved by this, and as well known."""
+        return self._replace(state=self.state + step)
+
     def widened(self, drift: Number, gain: Number) -> Belief:
         """Return it with these variances added, as after a change."""
         return self._replace(dd=self.dd + drift, gg=self.gg + gain)

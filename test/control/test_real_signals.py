@@ -17,6 +17,7 @@ from rpc_ros.bench.real import racing, signals
 from rpc_ros.bench.real.rough import rough_run
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.sim.loop import first_path, make_controller
+from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.scenario import load_scenario, realise
 from rpc_ros.sim.world import World
 
@@ -121,6 +122,18 @@ def test_a_healthy_rough_car_never_stops(plant, seed):
 def test_a_rough_localiser_is_not_mistaken_for_the_car(plant, seed):
     run = rough_run(plant, "rough", "rpc", seed)
     assert (run["reached_goal"], run["halts"]) == (True, 0)
+
+
+@pytest.mark.parametrize("seed", [1000038, 1000277])
+def test_a_snap_of_the_yaw_at_a_crawl_is_not_taken_for_a_steering_fault(seed):
+    scenario = case("bicycle_small", "rough", seed)
+    snaps = {"position_error": 0.03, "yaw_error": math.radians(2), "error_time": 0.4, "snaps": True}
+    sensors = dataclasses.replace(scenario.sensors, **snaps)
+    crawl = dataclasses.replace(scenario, sensors=sensors, speed_band=(0.4, 0.6), time_limit=15.0)
+    record = run_scenario(crawl, "rpc", seed)
+    trace = record.columns()
+    assert summarise(record)["steering_faults"] == 0
+    assert trace["steer_gain"][trace["t"] > 3.0].min() > 0.0
 
 
 @functools.cache
