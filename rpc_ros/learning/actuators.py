@@ -17,6 +17,7 @@ _DELAYS = np.array(DELAYS)
 _LAGS = (0.0, 0.03, 0.06, 0.1, 0.15, 0.22, 0.32, 0.45, 0.65, 0.9, 1.25)  # s
 _LIMITED_LAGS = (0.0, 0.03, 0.08, 0.16)  # s; a rate limit hides finer steps
 _RATES = (3.2, 1.5, 0.8, 0.55, 0.4, 0.25)  # rad/s
+SLOW_RATE = 1.0  # rad/s below which a rate limit shapes any change ahead of the servo
 _PLAYS = (0.0, 0.015, 0.035, 0.07)  # rad from side to side
 _KEPT = 2.0  # s of commands, at least
 
@@ -51,7 +52,7 @@ class Actuator(NamedTuple):
 
 def _distinct(one: Actuator) -> bool:
     """Thin the table out where one flaw hides the finer steps of another."""
-    slow = one.lag > 0.3 or one.play > 0.0 or one.rate < 1.0
+    slow = one.lag > 0.3 or one.play > 0.0 or one.rate < SLOW_RATE
     hidden = one.play > 0.0 and (one.rate in (3.2, 0.8, 0.25) or one.lag in (0.03, 0.15, 0.9))
     return not hidden and not (slow and one.delay in DELAYS[1:8:2])
 

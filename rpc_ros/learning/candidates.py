@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.learning.actuators import DELAYS, Actuator, Signal
+from rpc_ros.learning.actuators import DELAYS, SLOW_RATE, Actuator, Signal
 from rpc_ros.learning.hypotheses import LEAD, Hypothesis, Step
 from rpc_ros.learning.kalman import ARRAYS, Belief
 from rpc_ros.reach.intervals import Interval
@@ -120,6 +120,12 @@ class Candidates:
         swifter = np.maximum(self._log_rates - math.log(typical), 0.0)
         weights = np.exp(self.all.score - _SWIFT * swifter * swifter)
         return signal * math.sqrt(weights @ self._slowness / weights.sum())
+
+    def open_limit(self) -> float:
+        """Return the rate limit of the likeliest slow servo; infinite if that in use has it."""
+        rates = self._actuators.rate
+        rate = float(rates[np.where(rates < SLOW_RATE, self.all.score, -np.inf).argmax()])
+        return rate if rate < self.actuator.rate else math.inf
 
     def _retimed(self) -> Array:
         """Tell which differ from the likeliest in nothing but delay and lag."""

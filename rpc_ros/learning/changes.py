@@ -6,18 +6,18 @@ import math
 from typing import NamedTuple
 
 from rpc_ros.arrays import clip
-from rpc_ros.learning.actuators import Actuator
+from rpc_ros.learning.actuators import SLOW_RATE, Actuator
 from rpc_ros.learning.hypotheses import Hypothesis
 from rpc_ros.learning.kalman import Belief
 from rpc_ros.learning.traits import Traits
 
 PASSED = "passed"  # the kind of change that undoes the last ones
 _OFFSET, _GAIN, _REVERSAL, _AHEAD = -6.0, -6.5, -7.0, -7.5  # log priors of these changes
+_UNSHOWN = -1.5  # added for a rate limit too, or the twins would outvote the rest while alike
 _OFFSETS = {"offset": (1.0, _OFFSET), "gross offset": (4.0, -8.0)}  # size, and log prior
 _BLUR = 0.5, 0.04  # a change's onset is unsure by this share of delay and lag, and these s at most
 _SLOW = 0.18  # s of swing from which it shows whether a signal was lost ahead of the servo
 _LOSS = 0.3  # rad of the command, at most, that are supposed lost there
-_LIMITED = 1.0  # s for each rad from which a servo's rate limit shapes any change ahead of it
 # A servo at its limit hides how far it has to go, so no filter finds these by degrees: the share
 # of the signal that is left, and its offset in usual steps.
 _SIGNALS = [(share, side) for share in (1.0, 0.5, 0.25) for side in (-1, 0, 1) if share < 1 or side]
@@ -33,6 +33,7 @@ class Changes(NamedTuple):
         slowness: the seconds for each unit of input that the actuator may need.
         output: where the actuator stands now.
         usual: the account from before a recent change, which may pass or have been misjudged.
+        limit: a rate limit that the actuator has not shown, but may have.
     """
 
     traits: Traits
@@ -42,6 +43,7 @@ class Changes(NamedTuple):
     slowness: float
     output: float
     usual: Hypothesis | None
+    limit: float
 
     def since(self, before: Hypothesis) -> dict[str, Hypothesis]:
         """Return the rivals, by kind, that part from this account."""
@@ -57,24 +59,28 @@ class Changes(NamedTuple):
         swing = 2.0 * (blur + 0.005 * self.cruise) * self.known * abs(before.output)
         ours, signal = before.belief, (usual or before).signal
         good = usual.belief.reseated(ours.state, ours.xx) if usual else ours
+        free = before._replace(limit=math.inf)  # a supposed limit goes with its change
         if max(abs(before.output), abs(self.output)) > traits.slack:
             changes["gain"] = before.changed(0.6 * drift, gain, blur * drift, _GAIN)
             slight, turned = (0.1 * drift, 0.1 * gain, swing), good.scaled(-1.0)
-            behind = before._replace(belief=turned, signal=signal)
+            behind = free._replace(belief=turned, signal=signal)
             changes["reversed"] = behind.changed(*slight, _REVERSAL)
-            changes["reversed ahead"] = before.ahead(turned, signal).changed(*slight, _REVERSAL)
+            changes["reversed ahead"] = free.ahead(turned, signal).changed(*slight, _REVERSAL)
             # A slow servo then swings back, just as it does when the signal has merely weakened.
             if actuator.lag + abs(before.output) / actuator.rate > _SLOW:
                 changes["lost ahead"] = _lost(before).changed(*slight, _OFFSET)
-        if self.slowness > _LIMITED:
+        if self.slowness * SLOW_RATE > 1.0:
             between = 0.3 * drift, 0.12 * gain, 0.3 * blur * drift
-            for share, side in _SIGNALS:
-                if share * signal > _WEAKEST:
-                    sent = _sent(good, share, side * traits.drift_step)
-                    rival = before.ahead(sent, share * signal).changed(*between, _AHEAD)
-                    changes[f"{share} {side:+} ahead"] = rival
+            trials = [(free, "", *one) for one in _SIGNALS]
+            if self.limit < math.inf:  # each gets a slow twin, and so does a reversal
+                slow = before._replace(limit=self.limit, score=before.score + _UNSHOWN)
+                trials += [(slow, ", slow", *one) for one in [*_SIGNALS, (-1.0, 0)]]
+            for servo, pace, share, side in trials:
+                if (left := abs(share) * signal) > _WEAKEST:
+                    rival = servo.ahead(_sent(good, share, side * traits.drift_step), left)
+                    changes[f"{share} {side:+} ahead{pace}"] = rival.changed(*between, _AHEAD)
         if usual:
-            passed = before._replace(belief=good, signal=signal)
+            passed = free._replace(belief=good, signal=signal)
             changes[PASSED] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
         return changes
 

@@ -12,6 +12,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from rpc_ros.arrays import clip
 from rpc_ros.learning.actuators import Actuator, Signal
 from rpc_ros.learning.budget import Budget
@@ -83,7 +85,7 @@ class Channel:
     @property
     def response(self) -> Actuator:
         """The `actuator` as the command meets it, of which only a share may still get there."""
-        return self.actuator.behind(self.tracker.best.signal)
+        return self.tracker.best.meets(self.actuator)
 
     @property
     def tick_time(self) -> float:
@@ -204,7 +206,8 @@ class Channel:
             return {}
         usual = self._usual[0] if self._windows.t < self.changed_at + _SETTLE else None
         sizes = self.known, self.budget.cruise, self.slowness, self.tracker.best.output
-        return Changes(self._traits, self.actuator, *sizes, usual).since(before)
+        limit = self.candidates.open_limit() if self._traits.angular else math.inf
+        return Changes(self._traits, self.actuator, *sizes, usual, limit).since(before)
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""
@@ -222,6 +225,8 @@ class Channel:
             signal = min(1.0, new.signal * abs(new.belief.gain / old.gain))
             self.tracker.best = new._replace(signal=signal)
         servo, output = every.servo + moved, every.output + moved
+        if new.limit != overtaken.limit:  # it stands elsewhere by its pace, and not by a jump
+            servo, output = np.full_like(servo, new.servo), np.full_like(output, new.output)
         self.candidates.change(belief=belief, servo=servo, output=output)
         fault = abs(turn) > _LARGE * self.known
         shifted = abs(step) > _LARGE * self.known * self._traits.drift_step
@@ -256,7 +261,10 @@ class Channel:
             if self._traits.angular:  # a gain that is unknown is not a low one
                 gain, variance = self.estimate.gain, self.estimate.gain_variance
                 self.slowness = candidates.slowness(math.sqrt(gain * gain + variance), signal)
-            if not known or candidates.actuator != self.actuator:
+            chosen = candidates.actuator != self.actuator
+            if self.tracker.best.limit < math.inf and (chosen or now.t > self.changed_at + _SETTLE):
+                self.tracker.lift_limits()  # the candidates have had their say
+            if chosen or not known:
                 self._follow_candidates(now.t, windows.t)
         else:
             idle = Step(dt, 0.0, None, 0.0, shift=shift)

@@ -53,6 +53,13 @@ class Hypothesis(NamedTuple):
     area: Number = 0.0  # of scale * input in the last step
     eager: bool = False  # whether it supposes a new gain, which as a rival it learns from any move
     signal: float = 1.0  # share of the command that still reaches the servo
+    limit: float = math.inf  # a rate limit that it supposes, which gentle steering had left open
+
+    def meets(self, actuator: Actuator) -> Actuator:
+        """Return the actuator as the command meets it, by this account."""
+        if self.limit < math.inf:
+            actuator = actuator._replace(rate=min(actuator.rate, self.limit))
+        return actuator.behind(self.signal)
 
     def after(
         self,
@@ -64,7 +71,7 @@ class Hypothesis(NamedTuple):
         maths: Maths = FLOATS,
     ) -> Hypothesis:
         """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
-        actuator = actuator.behind(self.signal)
+        actuator = self.meets(actuator)
         servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
         span, acting = step.scale * step.dt, maths.tan(mean) if angular else mean
         area = span * acting
@@ -79,8 +86,8 @@ class Hypothesis(NamedTuple):
                 step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
             )
         score = self.score + likelihood - fade
-        fields = belief, servo, output, score, unrest, innovation, area, eager, self.signal
-        return pack(Hypothesis, fields)
+        fields = belief, servo, output, score, unrest, innovation, area, eager
+        return pack(Hypothesis, (*fields, self.signal, self.limit))
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
         """Return one in which drift and gain have stepped, and the state strays, by about this."""
@@ -197,6 +204,10 @@ class Tracker:
     def move_actuator(self, servo: float, output: float) -> None:
         """Shift where every hypothesis has its actuator, as that has been replaced."""
         self._move(lambda one: one._replace(servo=one.servo + servo, output=one.output + output))
+
+    def lift_limits(self) -> None:
+        """Let no hypothesis suppose a rate limit of its own."""
+        self._move(lambda one: one._replace(limit=math.inf))
 
     def move_state(self, step: float) -> None:
         """Shift the state of every hypothesis, as the measurement has jumped."""

@@ -157,3 +157,29 @@ def test_a_large_car_with_a_quick_servo_recovers_from_a_reversal_at_once(seed):
     summary = summarise(run_scenario(case("bicycle_full", "reversed", seed, drawn=True), seed=seed))
     assert summary["reached_goal"]
     assert summary["max_error"] < 0.1
+
+
+@pytest.mark.parametrize("seed", [1000003, 1000004, 1000007])
+def test_a_reversal_that_meets_an_unshown_rate_limit_is_not_taken_for_dead_steering(seed):
+    record = run_scenario(case("commonroad_st", "reversed", seed, drawn=True), "rpc", seed)
+    assert (summarise(record)["reached_goal"], halts(record)) == (True, 0)
+    assert record.columns()["steer_gain"][-1] == pytest.approx(-1 / 2.58, rel=0.15)
+
+
+@pytest.mark.parametrize("seed", [1000002, 1000021, 1000022])
+def test_a_rate_limit_that_is_wrongly_supposed_is_given_up_with_its_rival(seed):
+    record = run_scenario(case("bicycle_full", "reversed", seed, drawn=True), "rpc", seed)
+    assert summarise(record)["max_error"] < 0.1
+    assert halts(record) == 0
+
+
+@given(st.floats(0.1, 3), st.floats(0.1, 3) | st.just(math.inf), st.floats(0.25, 1))
+def test_a_hypothesis_steers_at_the_lower_of_two_limits_until_its_own_is_lifted(own, rate, signal):
+    tracker, step = Tracker(Belief(0.0, 0.0, 1.0), True), Step(0.02, 1.0, None, 0.0)
+    tracker.restart(tracker.best._replace(limit=own, signal=signal))
+    for most in (min(own, rate), rate):
+        before = tracker.best.servo
+        tracker.advance(step, 2.0, Actuator(rate=rate), lambda _: {})
+        move = min(most * step.dt / signal, 2.0 - before)
+        assert tracker.best.servo - before == pytest.approx(move)
+        tracker.lift_limits()
