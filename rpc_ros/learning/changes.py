@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rpc_ros.arrays import clip
@@ -33,7 +34,7 @@ class Changes(NamedTuple):
         slowness: the seconds for each unit of input that the actuator may need.
         output: where the actuator stands now.
         usual: the account from before a recent change, which may pass or have been misjudged.
-        limit: a rate limit that the actuator has not shown, but may have.
+        open_limit: finds a rate limit that the actuator has not shown, but may have.
     """
 
     traits: Traits
@@ -43,11 +44,11 @@ class Changes(NamedTuple):
     slowness: float
     output: float
     usual: Hypothesis | None
-    limit: float
+    open_limit: Callable[[], float]
 
     def since(self, before: Hypothesis) -> dict[str, Hypothesis]:
         """Return the rivals, by kind, that part from this account."""
-        traits, actuator, usual = self.traits, self.actuator.behind(before.signal), self.usual
+        traits, actuator, usual = self.traits, before.meets(self.actuator), self.usual
         drift, gain = traits.drift_step * self.known, traits.gain_step * self.known
         blur = self.cruise * clip(_BLUR[0] * (actuator.delay + actuator.lag), traits.blur, _BLUR[1])
         if not traits.angular:  # under a steady drive, heavy ground and a weak motor look alike
@@ -71,18 +72,26 @@ class Changes(NamedTuple):
                 changes["lost ahead"] = _lost(before).changed(*slight, _OFFSET)
         if self.slowness * SLOW_RATE > 1.0:
             between = 0.3 * drift, 0.12 * gain, 0.3 * blur * drift
-            trials = [(free, "", *one) for one in _SIGNALS]
-            if self.limit < math.inf:  # each gets a slow twin, and so does a reversal
-                slow = before._replace(limit=self.limit, score=before.score + _UNSHOWN)
-                trials += [(slow, ", slow", *one) for one in [*_SIGNALS, (-1.0, 0)]]
-            for servo, pace, share, side in trials:
-                if (left := abs(share) * signal) > _WEAKEST:
-                    rival = servo.ahead(_sent(good, share, side * traits.drift_step), left)
-                    changes[f"{share} {side:+} ahead{pace}"] = rival.changed(*between, _AHEAD)
+            for kind, rival in self._other_signals(before, good, signal):
+                changes[kind] = rival.changed(*between, _AHEAD)
         if usual:
             passed = free._replace(belief=good, signal=signal)
             changes[PASSED] = passed.changed(0.0, 0.0, swing + blur * drift, _GAIN)
         return changes
+
+    def _other_signals(
+        self, before: Hypothesis, good: Belief, signal: float
+    ) -> Iterator[tuple[str, Hypothesis]]:
+        """Yield, with their kinds, accounts in which a slow servo is sent another signal."""
+        free = before._replace(limit=math.inf)
+        trials = [(free, "", *one) for one in _SIGNALS]
+        if (limit := self.open_limit()) < math.inf:  # each gets a slow twin, and so does a reversal
+            slow = before._replace(limit=limit, score=before.score + _UNSHOWN)
+            trials += [(slow, ", slow", *one) for one in [*_SIGNALS, (-1.0, 0)]]
+        for servo, pace, share, side in trials:
+            if (left := abs(share) * signal) > _WEAKEST:
+                sent = _sent(good, share, side * self.traits.drift_step)
+                yield f"{share} {side:+} ahead{pace}", servo.ahead(sent, left)
 
 
 def _sent(belief: Belief, share: float, offset: float) -> Belief:

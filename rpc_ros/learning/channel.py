@@ -206,8 +206,8 @@ class Channel:
             return {}
         usual = self._usual[0] if self._windows.t < self.changed_at + _SETTLE else None
         sizes = self.known, self.budget.cruise, self.slowness, self.tracker.best.output
-        limit = self.candidates.open_limit() if self._traits.angular else math.inf
-        return Changes(self._traits, self.actuator, *sizes, usual, limit).since(before)
+        changes = Changes(self._traits, self.actuator, *sizes, usual, self.candidates.open_limit)
+        return changes.since(before)
 
     def _pass_on(self, t: float, overtaken: Hypothesis) -> None:
         """Let the candidates make the same change as the tracker."""

@@ -152,10 +152,12 @@ def test_a_slow_servo_that_swings_back_to_a_weakened_signal_is_not_taken_for_rev
     assert summary["max_error"] < 0.3
 
 
-@pytest.mark.parametrize("seed", [10002, 10021, 10022])
+# On the last three, a rate limit is wrongly supposed, and must be given up with its rival.
+@pytest.mark.parametrize("seed", [10002, 10021, 10022, 1000002, 1000021, 1000022])
 def test_a_large_car_with_a_quick_servo_recovers_from_a_reversal_at_once(seed):
-    summary = summarise(run_scenario(case("bicycle_full", "reversed", seed, drawn=True), seed=seed))
-    assert summary["reached_goal"]
+    record = run_scenario(case("bicycle_full", "reversed", seed, drawn=True), "rpc", seed)
+    summary = summarise(record)
+    assert (summary["reached_goal"], halts(record)) == (True, 0)
     assert summary["max_error"] < 0.1
 
 
@@ -164,13 +166,6 @@ def test_a_reversal_that_meets_an_unshown_rate_limit_is_not_taken_for_dead_steer
     record = run_scenario(case("commonroad_st", "reversed", seed, drawn=True), "rpc", seed)
     assert (summarise(record)["reached_goal"], halts(record)) == (True, 0)
     assert record.columns()["steer_gain"][-1] == pytest.approx(-1 / 2.58, rel=0.15)
-
-
-@pytest.mark.parametrize("seed", [1000002, 1000021, 1000022])
-def test_a_rate_limit_that_is_wrongly_supposed_is_given_up_with_its_rival(seed):
-    record = run_scenario(case("bicycle_full", "reversed", seed, drawn=True), "rpc", seed)
-    assert summarise(record)["max_error"] < 0.1
-    assert halts(record) == 0
 
 
 @given(st.floats(0.1, 3), st.floats(0.1, 3) | st.just(math.inf), st.floats(0.25, 1))
