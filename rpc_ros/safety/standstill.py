@@ -28,6 +28,7 @@ _EASED = 0.8  # of the drive that is kept when it has pushed a car up a known hi
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
 _HOLD_MEMORY = 5.0  # s
+_DWELL = 1.5  # times the drive's lateness for which the ramp rests at a push that should be enough
 _GIVE_UP = 0.78  # s at the ceiling without moving
 
 
@@ -39,7 +40,8 @@ class Launch:
     """
 
     def __init__(self, limits: Limits, hill: Hill) -> None:
-        self._most, self._hill, self._hold = limits.max_accel, hill, 0.0
+        self._most, self._hill = limits.max_accel, hill
+        self._hold = self._late = 0.0  # the command that held the speed, and s until one shows
         self.reset()
 
     @property
@@ -55,15 +57,16 @@ class Launch:
     def wait(self, dt: float) -> None:
         """Note that the car is not being driven."""
         self._level, self._straining = _START * self._most, 0.0
-        self.pause = max(0.0, self.pause - dt)
+        self.pause, self._dwell = max(0.0, self.pause - dt), _DWELL * self._late
 
     def ease(self, dt: float, model: Model) -> None:
         """Note that the car rolls, and the command that would hold its speed.
 
-        If it stalls again at once, the ramp resumes near its level.
+        If it stalls, the ramp resumes near its level and does not dwell: the ground has changed.
         """
         self._level = larger(self._level - _RAMP * self._most * dt, _START * self._most)
-        self._straining, self.blocked = 0.0, False
+        self._straining, self._dwell, self.blocked = 0.0, 0.0, False
+        self._late = model.driving.delay + model.driving.lag
         hold = -model.drive.drift / larger(model.drive.gain, WEAKEST_DRIVE)
         self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / _HOLD_MEMORY
 
@@ -85,12 +88,19 @@ class Launch:
         if self.blocked:
             self._level = min(self._hold + _NUDGE_ACCEL, ceiling)
             self._straining += dt
+        elif self._dwell > 0.0 and self._enough(gain):
+            self._dwell -= dt
         elif not velocity and max(sent, 0.0) > self._level - _SHORT * self._most:
             self._level = min(self._level + _RAMP * self._most * dt, ceiling)
             self._straining += dt * (self._level == ceiling)
         if self._straining > (_NUDGE if self.blocked else _GIVE_UP):
             self.blocked, self.pause = True, _PAUSE
         return self._level
+
+    def _enough(self, gain: float) -> bool:
+        """Tell whether a car that is as it was gets to a nudge's speed before that can show."""
+        surplus = gain * self._level - max(gain * self._hold, self._hill.pull)
+        return surplus * self._late > _NUDGE_SPEED
 
 
 class Brake:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rpc_ros import Safety
+from rpc_ros import Path, Safety
 from rpc_ros.bench.cases import NOISE, PLANTS
 from rpc_ros.sim.loop import first_path, make_controller
 from rpc_ros.sim.schema import Fault, Track
@@ -93,3 +93,14 @@ def test_a_holding_brake_keeps_to_the_limit():
     drive = Drive(0, hold_brake=50.0)
     drive.pilot.enable(False)
     assert set(drive.run(1)[2]) == {-drive.pilot.limits.max_brake}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_car_whose_speed_shows_late_does_not_lunge_when_it_is_sent_a_little_further(seed):
+    drive = Drive(seed, replace(SNAPPING, pose_rate=6.0, speed_scale=0.0))
+    drive.run(30, until="goal_reached")
+    drive.run(2)
+    drive.pilot.set_path(Path([(0, 0), (10.5, 0)]))
+    x, v, _ = drive.run(6)
+    assert x[-1] == pytest.approx(10.5, abs=Safety().goal_tolerance)
+    assert v.max() < 1.2
