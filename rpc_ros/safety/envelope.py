@@ -139,6 +139,15 @@ class Envelope:
         return self._unproven > 0.0
 
     @property
+    def backing(self) -> bool:
+        """Whether the poses have lost half the ground under drive that would be a fault."""
+        return self._sums[2] > 0.5 * self._tolerance
+
+    @property
+    def _tolerance(self) -> float:
+        return _SNAP + 2.0 * self.noise
+
+    @property
     def at_rest(self) -> bool:
         """Whether the poses have shown the last stop to be complete."""
         if self._breach is not None:
@@ -308,9 +317,9 @@ class Envelope:
         self._sums = sums = [each if each > 0.0 else 0.0 for each in map(add, self._sums, excess)]
         apart, astray = larger(sums[0], sums[1]), larger(sums[2], larger(sums[3], sums[4]))
         self._fastest = larger(self._fastest, smaller(speed, self.top)) if apart else 0.0
-        if astray > _SNAP + 2.0 * self.noise:
+        if astray > self._tolerance:
             return ASTRAY
-        if apart > _SNAP + 2.0 * self.noise + _TWIST_LAG * self._fastest:
+        if apart > self._tolerance + _TWIST_LAG * self._fastest:
             return APART
         return None
 

@@ -15,6 +15,7 @@ _DRIFT = 0.1  # m/s at which ground that seems lost is put down to the localiser
 _DOUBTED = 3.0  # deviations of the localiser's error that the car must have lost
 _NOISY = 2.0  # times the noise of a pose's step that it must have lost by the poses
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
+_GATHER = 0.5  # of that frequency squared: m/s² more for each metre lost, which damps it by 0.7
 _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
 _SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
@@ -67,6 +68,7 @@ class Hill:
         # the filter swings below zero after hard braking, so the bare poses must lose ground too.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
         back = back and self._seen_lost > _NOISY * envelope.noise
+        back = back or (driving and envelope.backing)  # or a late speed would let it become a fault
         back = back or (self.rolling and v < -_DRIFT and by_poses < 0.0)  # until it is caught
         self._fastest = max(self._fastest, -v) if self._lost else 0.0
         if envelope.flipped or (self._lost > _HOPELESS and -v > _SLOWED * self._fastest):
@@ -76,7 +78,7 @@ class Hill:
         if self._left > 0.0:  # what the climb took is only the least: the model may be wrong
             frequency = min(_CATCH, model.briskness)
             gained = v * dt if self.rolling or not driving else 0.0
-            self.rise = -0.3 * frequency**2 * gained
+            self.rise = -_GATHER * frequency**2 * gained
             pull = max(self.pull + self.rise, -drive.drift)
             self.pull, self.catch = clip(pull, 0.0, self.most), -frequency * v * self.rolling
         else:

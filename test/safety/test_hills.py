@@ -131,10 +131,20 @@ def test_drive_that_does_not_stop_the_roll_is_given_up():
     assert car.drive(pilot, 6).commands[-1].accel <= 0.0
 
 
-def test_drive_that_is_slowing_a_long_roll_is_not_given_up():
+def test_drive_that_is_slowing_a_long_roll_is_not_given_up(monkeypatch):
+    monkeypatch.setattr("rpc_ros.bench.real.hills.SLOPE", 0.2)  # steep enough to lose 5 m
     run = hill_run("no path", 0.0, 10102)
     assert 5.0 < run["lost"] < 7.0
     assert run["arrived"]
+
+
+@pytest.mark.parametrize(
+    ("stop", "seed"), [("arrival", 1000466), ("obstacle", 1000355), ("no odometry", 1000355)]
+)
+def test_a_roll_that_a_late_speed_hides_is_caught_before_it_counts_as_a_fault(stop, seed):
+    run = hill_run(stop, 0.0, seed)
+    assert run["arrived"]
+    assert run["lost"] < 3.0
 
 
 def test_a_car_that_rolls_back_under_its_launch_gets_more_drive_for_each_metre_lost():
