@@ -19,6 +19,7 @@ _GATHER = 0.5  # of that frequency squared: m/s² more for each metre lost, whic
 _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
 _SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
+_UNEXPLAINED = 0.7  # m/s gained backwards that the steepest hill cannot explain: the drive did it
 _STALL = 1.0  # s from going forwards to going back, in one drive, that no change of gear fits into
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
@@ -45,6 +46,8 @@ class Hill:
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
         self._seen_lost = 0.0  # m that it has gone back by the poses alone
         self._fastest = 0.0  # m/s that it has gone back at meanwhile
+        self._v = self._unexplained = 0.0  # m/s: the last speed, and such a gain in this roll
+        self._rolled = 0.0  # s for which this roll has been met with drive
         self._needed = 0.0  # the drive command under which it last went forwards ...
         self._since = math.inf  # ... and the s since, unless it has been stopped
         self._proven = self._by_itself = False
@@ -70,8 +73,7 @@ class Hill:
         back = back and self._seen_lost > _NOISY * envelope.noise
         back = back or (driving and envelope.backing)  # or a late speed would let it become a fault
         back = back or (self.rolling and v < -_DRIFT and by_poses < 0.0)  # until it is caught
-        self._fastest = max(self._fastest, -v) if self._lost else 0.0
-        if envelope.flipped or (self._lost > _HOPELESS and -v > _SLOWED * self._fastest):
+        if self._in_vain(dt, v, model) or envelope.flipped:
             self._proven, self._left = False, 0.0
         self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)
         self._left = _LENGTH if self.rolling else self._left
@@ -83,3 +85,13 @@ class Hill:
             self.pull, self.catch = clip(pull, 0.0, self.most), -frequency * v * self.rolling
         else:
             self.pull = self.catch = self.rise = 0.0
+
+    def _in_vain(self, dt: float, v: float, model: Model) -> bool:
+        """Follow the roll, and tell whether drive is no answer to it."""
+        self._fastest = max(self._fastest, -v) if self._lost else 0.0
+        gained, self._v = self._v - v - larger(self.most - model.pedal, 0.0) * dt, v
+        self._rolled = self._rolled + dt if self.rolling else 0.0
+        shows = self._rolled > model.driving.delay + model.driving.lag
+        self._unexplained = larger(0.0, self._unexplained + gained) if shows else 0.0
+        hopeless = self._lost > _HOPELESS and -v > _SLOWED * self._fastest
+        return hopeless or self._unexplained > _UNEXPLAINED

@@ -112,6 +112,23 @@ def test_a_gear_that_sticks_in_reverse_is_not_taken_for_a_hill(drag):
     assert lost_ground(car) < 1.5
 
 
+@pytest.mark.parametrize("drag", [0.1, 2.0])
+@pytest.mark.parametrize("twist", [True, False])
+def test_a_gear_that_slips_into_reverse_under_way_is_not_driven_on_as_if_uphill(drag, twist):
+    report = None if twist else lambda _, x, y, yaw, v: (x, y, yaw, None)
+    car, pilot = climbing(0.0, report, drag=drag, reverses=True)
+
+    def in_reverse(car, sent):
+        brakes = sent.accel < 0.0 < car.v  # they work as before, whichever way it goes
+        return rpc_ros.Command(sent.accel if brakes else -sent.accel, sent.steer)
+
+    car.mux = in_reverse
+    car.drive(pilot, 8)
+    assert "pose and speed run backwards" in car.status
+    assert lost_ground(car) < 3.5
+    assert car.fastest < 3.5
+
+
 @pytest.mark.parametrize("before", [0.05, 0.2, 0.4])
 def test_a_yaw_that_flips_just_before_a_stop_is_not_taken_for_a_hill(before):
     car, pilot = climbing(0.0, lambda _, x, y, yaw, v: (x, y, yaw, None))
