@@ -44,6 +44,9 @@ def simulation(scenario: str, path_file: str = "", datum: tuple[float, ...] = ()
     }
     if loaded.path is not None:
         controller |= {"corners": loaded.path.corners, "path_speeds": loaded.path.speeds}
+    # A topic that is not connected yet looks like one that does not exist.
+    senses = {"use_map": loaded.map, "use_scan": loaded.laser}
+    controller |= {name: "required" for name, sense in senses.items() if sense}
     wiring: Wiring = {
         "plant": dict(source),
         "planner": flatten({**source, "planner": loaded.planner, "footprint": loaded.footprint}),

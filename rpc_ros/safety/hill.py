@@ -20,7 +20,7 @@ _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
 _SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
 _UNEXPLAINED = 0.7  # m/s gained backwards that the steepest hill cannot explain: the drive did it
-_STALL = 1.0  # s from going forwards to going back, in one drive, that no change of gear fits into
+_STALL = 1.0  # s from going forwards to going back, in one drive, as a car that stalls uphill does
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
 

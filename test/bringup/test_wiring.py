@@ -38,6 +38,12 @@ def test_the_controller_and_the_estimator_are_told_nothing_about_the_plant(saved
     assert "scenario" not in plain["controller"]
 
 
+@pytest.mark.parametrize(("scenario", "use"), [("warehouse", "required"), ("paper", "auto")])
+def test_the_controller_waits_for_a_scenario_s_map_and_laser(scenario, use):
+    settings = build(NODES["controller"], finish(simulation(scenario))["controller"], "")
+    assert (settings.use_map, settings.use_scan) == (use, use)
+
+
 def test_a_node_s_section_overrides_the_wildcard_and_numbers_get_their_type(saved):
     text = "car:\n  controller:\n    ros__parameters: {limits.max_accel: 3}\n"
     text += "/**:\n  ros__parameters: {limits: {max_accel: 2}}"
