@@ -216,6 +216,8 @@ class ControllerNode(BaseNode):
             problem = self._errand.problem
             untold = problem and problem not in self._command.reason
             self.remind(self._command.status + (f"; {problem}" if untold else ""))
+        elif unheard := self._errand.unheard:
+            self.remind(unheard)
 
     @property
     def _yaw_notice(self) -> str:
@@ -227,8 +229,9 @@ class ControllerNode(BaseNode):
         command, notice = self._command, self._yaw_notice
         values = {"state": command.mode.value, "reason": command.reason, "yaw": notice}
         level, message = _LEVELS.get(command.mode, "WARN"), command.status
-        if level == "OK" and UNSEEN in notice:
-            level, message = "WARN", f"{message}; {UNSEEN}"
+        doubts = list(filter(None, [UNSEEN * (UNSEEN in notice), self._errand.unheard]))
+        if level == "OK" and doubts:
+            level, message = "WARN", "; ".join([message, *doubts])
         self.diagnose(level, message, values | self._controller.telemetry()._asdict())
 
     def wind_down(self) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
@@ -107,6 +108,26 @@ def test_a_scan_stops_the_car_and_so_does_its_silence(graph):
     assert vehicle.car.x < 10
     wall[0] = math.inf
     status.becomes("goal_reached")
+
+
+@pytest.mark.parametrize(
+    ("kind", "topic", "message"),
+    [
+        (LaserScan, "scan", scan([math.inf] * 9)),
+        (OccupancyGrid, "map", map_message(Grid(np.zeros((80, 80)), 0.25, (-10, -6, 0)), "map")),
+    ],
+    ids=["scan", "map"],
+)
+def test_driving_without_a_topic_that_is_offered_is_warned_of(graph, kind, topic, message):
+    diagnosis, offer = graph.diagnoses(), graph.node.create_publisher(kind, topic, 10)
+    vehicle, _, paths = driving(graph, laps=0)
+    turn = np.linspace(0.0, 2.0 * math.pi, 80)
+    paths.publish(path(np.column_stack([4 * np.sin(turn), 4 - 4 * np.cos(turn)])))
+    warning = diagnosis("controller", f"driving without {graph.namespace}/{topic}")
+    assert warning.level == DiagnosticStatus.WARN
+    assert f"use_{topic}" in warning.message
+    vehicle.spoil = lambda _: offer.publish(message)
+    graph.wait(lambda: diagnosis("controller").level == DiagnosticStatus.OK)
 
 
 def test_a_cusp_is_refused_with_the_cause(graph):

@@ -42,7 +42,8 @@ class Errand:
         where: Whereabouts,
     ) -> None:
         self._controller, self._where, self._board = controller, where, ObstacleBoard()
-        self._settings, no_path = settings, f"no path on {node.resolve_topic_name('path')}"
+        self._node, self._settings = node, settings
+        no_path = f"no path on {node.resolve_topic_name('path')}"
         self.map = MapFeed(node, settings, where, self._hand_over)
         self._laser = LaserFeed(node, settings, where, self._on_scan)
         self._laser_problem = self._laser.problem
@@ -52,6 +53,21 @@ class Errand:
         self.frame: str | None = None
         self._odometry: str | None = None
         self.problem, self.lost = no_path, False
+
+    @property
+    def unheard(self) -> str:
+        """What the car drives without, though it is offered: `auto` does not wait for it."""
+        node, settings = self._node, self._settings
+        senses = {
+            "map": settings.use_map == "auto" and not self.map.heard,
+            "scan": settings.use_scan == "auto" and not self._laser.running,
+        }
+        topics = {name: node.resolve_topic_name(name) for name in senses if senses[name]}
+        return "; ".join(
+            f"driving without {topic}, which is silent: set use_{name} to required or never"
+            for name, topic in topics.items()
+            if node.count_publishers(topic)
+        )
 
     def follow(self, message: Any, renewed: bool = False) -> str:
         """Take a nav_msgs/Path, and return why it cannot be driven at all, if so.

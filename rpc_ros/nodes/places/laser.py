@@ -77,8 +77,13 @@ class LaserFeed:
     @property
     def problem(self) -> str:
         """Why a car should not drive with this laser; empty if it may."""
-        missing = self._settings.use_scan == "required" and self._count < _LIVE
+        missing = self._settings.use_scan == "required" and not self.running
         return self._problem or f"no scan on {self._topic}" * missing
+
+    @property
+    def running(self) -> bool:
+        """Whether enough scans have come for a silence to be noticed."""
+        return self._count >= _LIVE
 
     def _on_scan(self, raw: bytes) -> None:
         try:

@@ -65,6 +65,11 @@ class MapFeed:
         if settings.use_map != "never":
             node.on_any_durability(OccupancyGrid, "map", self._on_map)
 
+    @property
+    def heard(self) -> bool:
+        """Whether a map has come on the topic."""
+        return self._last is not None
+
     def take(self, grid: Grid, frame: str) -> None:
         """Use this map until another comes."""
         self._grid, self.frame, self._problem = grid, frame, ""
