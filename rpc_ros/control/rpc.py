@@ -224,8 +224,8 @@ class RpcMethod:
 
     def _wanted_accel(self, target: Target) -> float:
         model = self.learner.model
-        v, (delay, lag, _) = model.committed, model.driving
-        frequency = smaller(_SPEED_PACE, _SPEED_PHASE / (delay + lag + model.period))
+        v, late = model.committed, model.driving.lateness
+        frequency = smaller(_SPEED_PACE, _SPEED_PHASE / (late + model.period))
         frequency *= clip(model.drive.gain, 0.5, 1.0)  # a low gain may be a lag not yet learned
         slope = target.slope * clip(v / larger(target.speed, 0.05), 0.0, 1.5)
         return smaller(COMFORT, slope + frequency * (target.speed - v))

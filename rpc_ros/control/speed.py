@@ -62,8 +62,8 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
 
 def catch_up_speed(model: Model, curvature: float) -> float:
     """Return the speed at which a late and rate-limited steering gets to `curvature` in time."""
-    lacking, (delay, lag, rate) = abs(curvature - model.curvature), model.steering
-    seconds = delay + lag + lacking / max(abs(model.steer.gain) * rate, 1e-3)
+    lacking, servo = abs(curvature - model.curvature), model.steering
+    seconds = servo.lateness + lacking / max(abs(model.steer.gain) * servo.rate, 1e-3)
     return math.sqrt(_LATE_ERROR / (lacking + 1e-9)) / seconds if seconds > 0.2 else math.inf
 
 
@@ -171,7 +171,7 @@ class Pace:
         """
         v, recovery = model.ahead.v, ceilings[0]
         beside = larger(ceilings[1], self._sidle * self.band[1])
-        lead = model.driving.delay + model.driving.lag
+        lead = model.driving.lateness
         # Changing slowly, so that the point where braking starts does not flicker.
         gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
         self._gentle += smaller(1.0, 2.0 * model.period) * (gentle - self._gentle)

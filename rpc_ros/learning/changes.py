@@ -72,7 +72,7 @@ class Changes(NamedTuple):
                 changes["lost ahead"] = _lost(before).changed(*slight, _OFFSET)
         if self.slowness * SLOW_RATE > 1.0:
             between = 0.3 * drift, 0.12 * gain, 0.3 * blur * drift
-            for kind, rival in self._other_signals(before, good, signal):
+            for kind, rival in self._other_signals(free, good, signal):
                 changes[kind] = rival.changed(*between, _AHEAD)
         if usual:
             passed = free._replace(belief=good, signal=signal)
@@ -80,13 +80,12 @@ class Changes(NamedTuple):
         return changes
 
     def _other_signals(
-        self, before: Hypothesis, good: Belief, signal: float
+        self, free: Hypothesis, good: Belief, signal: float
     ) -> Iterator[tuple[str, Hypothesis]]:
         """Yield, with their kinds, accounts in which a slow servo is sent another signal."""
-        free = before._replace(limit=math.inf)
         trials = [(free, "", *one) for one in _SIGNALS]
         if (limit := self.open_limit()) < math.inf:  # each gets a slow twin, and so does a reversal
-            slow = before._replace(limit=limit, score=before.score + _UNSHOWN)
+            slow = free._replace(limit=limit, score=free.score + _UNSHOWN)
             trials += [(slow, ", slow", *one) for one in [*_SIGNALS, (-1.0, 0)]]
         for servo, pace, share, side in trials:
             if (left := abs(share) * signal) > _WEAKEST:

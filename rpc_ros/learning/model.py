@@ -24,6 +24,11 @@ class Response(NamedTuple):
     lag: float = 0.0
     rate: float = math.inf
 
+    @property
+    def lateness(self) -> float:
+        """The seconds by which it trails a command that changes slowly."""
+        return self.delay + self.lag
+
 
 class Model(NamedTuple):
     """All that has been learned about the vehicle.
@@ -76,7 +81,7 @@ class Model(NamedTuple):
     @property
     def briskness(self) -> float:
         """How quick a feedback on the speed may be, in rad/s."""
-        return min(7.0, 0.6 / (self.driving.delay + self.driving.lag + self.period))
+        return min(7.0, 0.6 / (self.driving.lateness + self.period))
 
     @property
     def grip(self) -> float:

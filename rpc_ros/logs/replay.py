@@ -129,7 +129,7 @@ class Replay:
                     model.steering.delay,
                     model.steering.lag + 0.5 * (move / model.steering.rate + lost),
                     model.play,
-                    model.driving.delay + model.driving.lag,
+                    model.driving.lateness,
                 )
             )
 

@@ -32,7 +32,7 @@ class Governor:
         top, noise, mean = self.top, envelope.noise, move.step.real / move.dt if move else 0.0
         if move and abs(move.claimed / move.dt - envelope.filter.speed) > _DOUBT * (_CEILING * top):
             least = self._reaction  # a delay that is learned from a wrong twist is worth nothing
-        self._longest = smaller(self._reaction, larger(least, drive.delay + drive.lag))
+        self._longest = smaller(self._reaction, larger(least, drive.lateness))
         for each, share in zip(self._filters, _SHARES, strict=True):
             each.delay, each.top = share * self._longest, top
             each.predict(dt, sent)

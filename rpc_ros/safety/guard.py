@@ -133,7 +133,7 @@ class Guard:
         around = self.surroundings
         if around.blind:
             return Verdict(top_speed=0.0, reason=SILENT, event=Event.OBSTACLE)
-        reaction = model.driving.delay + model.driving.lag + model.period + _NOTICE
+        reaction = model.driving.lateness + model.period + _NOTICE
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)
         self._since_survey += dt
@@ -256,9 +256,9 @@ class Guard:
     @staticmethod
     def _room(room: float, error: float, now: float, best: float, model: Model) -> float:
         """Return the distance to one edge. The curvature toward it is `now`, and later `best`."""
-        delay, lag, rate = model.steering
+        late, rate = model.steering.lateness, model.steering.rate
         swing = min(0.5, 0.5 * abs(now - best) / max(abs(model.steer.gain) * rate, 1e-3))
-        lead = max(model.ahead.v, 0.0) * (delay + lag + swing)
+        lead = max(model.ahead.v, 0.0) * (late + swing)
         slope = math.sin(clip(error, -1.5, 1.5))
         if (early := _distance_to(room, slope, now)) <= lead:
             return early

@@ -91,7 +91,7 @@ class Hill:
         self._fastest = max(self._fastest, -v) if self._lost else 0.0
         gained, self._v = self._v - v - larger(self.most - model.pedal, 0.0) * dt, v
         self._rolled = self._rolled + dt if self.rolling else 0.0
-        shows = self._rolled > model.driving.delay + model.driving.lag
+        shows = self._rolled > model.driving.lateness
         self._unexplained = larger(0.0, self._unexplained + gained) if shows else 0.0
         hopeless = self._lost > _HOPELESS and -v > _SLOWED * self._fastest
         return hopeless or self._unexplained > _UNEXPLAINED

@@ -66,7 +66,7 @@ class Launch:
         """
         self._level = larger(self._level - _RAMP * self._most * dt, _START * self._most)
         self._straining, self._dwell, self.blocked = 0.0, 0.0, False
-        self._late = model.driving.delay + model.driving.lag
+        self._late = model.driving.lateness
         hold = -model.drive.drift / larger(model.drive.gain, WEAKEST_DRIVE)
         self._hold += (clip(hold, 0.0, self._most) - self._hold) * dt / _HOLD_MEMORY
 
@@ -122,7 +122,6 @@ class Brake:
         `rest` is the speed below which the car cannot be told from one at rest.
         """
         self._blind = None
-        delay, lag, _ = model.driving
         v, hill, gain = state.v, self._hill, max(model.drive.gain, WEAKEST_DRIVE)
         downhill = -max(model.drive.drift, 0.0)  # a pull must be cancelled; resistance is welcome
         if hold and (hill.rolling or v < -_PUSHED):
@@ -137,7 +136,8 @@ class Brake:
         if v > rest:  # what the commands on their way will leave of the speed
             v = min(v, model.committed)
             return (downhill - min(10.0, 0.5 / model.period) * max(v, 0.0)) / gain
-        return -min(7.0, 0.5 / (delay + lag + model.period)) * v / gain if v > 0.3 * rest else 0.0
+        frequency = min(7.0, 0.5 / (model.driving.lateness + model.period))
+        return -frequency * v / gain if v > 0.3 * rest else 0.0
 
     def _hold(self, dt: float, state: State, spot: State, model: Model) -> float:
         moved = (state.x - spot.x) * math.cos(spot.yaw) + (state.y - spot.y) * math.sin(spot.yaw)
