@@ -60,15 +60,31 @@ def test_tyres_are_expected_to_slip_before_the_first_bend(v, gain):
     assert position.lever == pytest.approx(-0.003 * v * v)
 
 
-def test_a_car_that_does_not_slip_is_soon_taken_as_it_is():
-    position, place, yaw, v = PositionFilter(), 0j, 0.0, 5.0
-    position.fit_to(0.4)
-    for i in range(500):
-        turn = 0.3 * DT * math.sin(2.0 * i * DT)
+def weave(v, gain, yaw_rates, levers, noises):
+    """Return the lever that is learned from a step for each yaw rate, true lever and error."""
+    position, place, yaw = PositionFilter(), 0j, 0.0
+    position.fit_to(gain)
+    for i, (turn, lever, noise) in enumerate(np.broadcast(DT * yaw_rates, levers, noises)):
         position.move(DT, v, yaw + 0.5 * turn, turn, 0.0, 0.0)
-        place, yaw = place + v * DT * np.exp(1j * (yaw + 0.5 * turn)), yaw + turn
-        position.correct(complex(place), yaw, i % 4 == 0)
-    assert position.lever == pytest.approx(0.0, abs=0.01)
+        place += complex(v * DT, lever * turn) * np.exp(1j * (yaw + 0.5 * turn))
+        yaw += turn
+        position.correct(complex(place + noise), yaw, i % 4 == 0)
+    return position.lever
+
+
+def test_a_car_that_does_not_slip_is_soon_taken_as_it_is():
+    lever = weave(5.0, 0.4, 0.3 * np.sin(2.0 * DT * np.arange(500)), 0.0, 0.0)
+    assert lever == pytest.approx(0.0, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("slips", [(0.0, 0.0), (0.003, 0.015)], ids=["none", "grows"])
+def test_a_small_car_s_slip_is_learned_through_noise_and_followed_when_it_changes(slips, seed):
+    t, rng = DT * np.arange(1500), np.random.default_rng(seed)
+    levers = -(2.5**2) * np.where(t < 20.0, *slips)
+    noises = rng.normal(0.0, 0.01, (len(t), 2)) @ (1.0, 1j)
+    lever = weave(2.5, 3.0, 0.9 * np.sin(0.8 * t), levers, noises)
+    assert lever == pytest.approx(levers[-1], abs=0.01)
 
 
 @pytest.mark.parametrize("seed", range(5))

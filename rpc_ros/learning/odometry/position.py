@@ -15,18 +15,18 @@ from rpc_ros.learning.windows import TICK
 _JUMP = 5.0  # deviations
 _ALONG = 0.25  # s in which an error along the way is made up
 _STRAY = 0.0005  # m in a second that dead reckoning strays sideways at the least
-_ERRORS = 0.014, 0.002  # typical in a window: m, and m for each m/s of cornering
+_ERRORS = 0.014, 0.001  # typical in a window: m, and m for each m/s of cornering
 _SLOWEST, _FURTHEST = 1.5, 2.0  # s and m over which the localiser's errors are averaged at most
 _BY_YAW = 0.2  # share of the yaw's lasting error that dead reckoning is taken to inherit
 _JAGGED = 2.0  # times the variance of the measurement's jumps that may be the localiser's
 _CRAB = 0.004  # rad by which a sensor is typically askew
-_CRAB_PACE = 4.0  # rad/s at which the crab follows a slide
+_CRAB_PACE = 2.0  # rad/s at which the crab follows a slide
 # A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
 # the variance that it sees, the crab gains this much a second, up to this much ...
 _CRAB_WALK, _CRAB_MOST = 1.4, 10.0
 _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
-_WANDER = 2e-8, 2e-4  # variance that the crab gains in a metre, and the lever in a radian
+_WANDER = 2e-8, 2e-5  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.2  # wheelbases; odometry may be taken anywhere between the axles
 # Squared deviations at which half of a lever is believed. One that noise made up delays the first
 # bend, which a slow servo cannot make good.
