@@ -41,6 +41,7 @@ _SETTLING = 0.4  # m round each point over which its speed holds
 _BESIDE = "slowed by an obstacle nearby"
 _REGAINING = "below the speed band to regain the path"
 _LEARNING = "below the speed band while it learns the steering"
+_LINGER = 1.0  # s for which those two reasons outlast their ceiling, which comes and goes
 _STALLING = 1.0  # s after a crawl was asked for in which a drive may still stall from it
 _SIDLE = 0.25, 0.15  # of the band's top: the least speed there, and its rise a second in a stall
 
@@ -148,7 +149,7 @@ class Pace:
         self.reason = ""  # why it is below the band, or what the guard sees ahead
         self.guarded = self.ending = False  # whether the guard, or the end, sets the speed
         self.to_go = math.inf  # m left once the drive's delay has passed
-        self._learning, self._since_crawl = True, math.inf
+        self._learning, self._since_crawl, self._since_reason = True, math.inf, 0.0
 
     @property
     def may_stall(self) -> bool:
@@ -207,6 +208,9 @@ class Pace:
         lasts = reason == self.reason == _BESIDE  # that speed wavers round the band's edge
         if (target.speed >= self.band[0] and not lasts) or not reason:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
+        self._since_reason = 0.0 if reason else self._since_reason + model.period
+        if self.reason in (_REGAINING, _LEARNING) and self._since_reason < _LINGER:
+            reason = reason or self.reason
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
         crawls = target.speed < LEAST_SPEED and target.speed < self.band[0]
         self._since_crawl = 0.0 if crawls else self._since_crawl + model.period

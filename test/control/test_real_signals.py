@@ -222,6 +222,14 @@ def test_a_car_on_its_path_says_that_it_is_slow_to_learn_and_one_off_it_to_regai
     assert "below the speed band to regain the path" in {one.reason for one in car.commands}
 
 
+def test_a_ceiling_that_comes_and_goes_does_not_make_the_status_flicker():
+    record = run_scenario(case("commonroad_st", "rough", 1_000_288), "rpc", 1_000_288)
+    slowed = np.array(["regain the path" in status for status in record.statuses])
+    starts = record.columns()["t"][1:][slowed[1:] & ~slowed[:-1]]
+    assert len(starts) > 1
+    assert np.diff(starts).min() > 0.9
+
+
 def test_rough_cars_are_steered_more_calmly_than_by_pure_pursuit():
     ours, theirs = (
         np.median(
