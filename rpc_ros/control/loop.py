@@ -17,7 +17,6 @@ from rpc_ros.control.custody import Custody
 from rpc_ros.control.dispatch import Dispatch
 from rpc_ros.control.following.itinerary import Itinerary
 from rpc_ros.control.following.judging import HOLDING, TURNING, judge_pace, judge_route
-from rpc_ros.control.following.leg import Leg
 from rpc_ros.control.following.route import Route
 from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
@@ -242,7 +241,7 @@ class Loop:
         elif (route := self.itinerary.route) and supervisor.phase not in LATCHED:
             if sample.jumped:
                 self._find_again()
-            accel, steer = self._follow(dt, route.leg)
+            accel, steer = self._follow(dt, route)
             findings.append(self._judge(route))
             if route.ended and breach and breach.event is not Event.FAULT:
                 findings.remove(breach)  # rolling past the end is told as that
@@ -253,10 +252,10 @@ class Loop:
         else:
             self._dispatch.stop(dt, self.state, self._rest, steer, self._presteer > 0.0)
 
-    def _follow(self, dt: float, leg: Leg) -> tuple[float, float]:
+    def _follow(self, dt: float, route: Route) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""
-        state, model, progress = self.state, self.method.model, leg.progress
-        corridor = self._envelope.corridor
+        state, model, leg = self.state, self.method.model, route.leg
+        corridor, progress, ended = self._envelope.corridor, leg.progress, leg.ended
         progress.update(state.x, state.y, state.yaw, state.v * dt)
         if leg.fit(dt, model, self.limits):
             corridor.reshape(progress.curve)
@@ -270,6 +269,8 @@ class Loop:
         pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
         pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, self.command.speed)
         leg.approach(pace.to_go, self.rolling, pace.manoeuvres)
+        if leg.ended and not ended:
+            route.review(model, state.yaw, self.limits)
         accel, steer = self.method.act(progress, reach, pace.target)
         if self._presteer > 0.0:
             lock = self.limits.max_steer

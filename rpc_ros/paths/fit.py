@@ -44,12 +44,12 @@ def name_corner(x: float, y: float) -> str:
     return f"the corner at ({x:.2f}, {y:.2f}) cannot be rounded inside the corridor"
 
 
-def join(path: Path, pose: Pose, corridor: float, near: int = 0) -> tuple[int, bool]:
+def join(legs: list[Path], pose: Pose, corridor: float, near: int = 0) -> tuple[int, bool]:
     """Return the leg that a car is on, and whether that leg runs backwards for it.
 
     Of several that fit equally well it takes the one next to the leg `near`.
     """
-    fits = [_fit(leg.curve, pose, corridor, len(path.legs) > 1) for leg in path.legs]
+    fits = [_fit(leg.curve, pose, corridor, len(legs) > 1) for leg in legs]
     best = min(cost for cost, _ in fits)
     good = [i for i, (cost, _) in enumerate(fits) if cost <= best + TIE]
     leg = min(good, key=lambda i: abs(i - near))
@@ -68,6 +68,16 @@ def _fit(curve: Curve, pose: Pose, corridor: float, has_cusps: bool) -> tuple[fl
     return (
         (backwards, True) if behind or (has_cusps and backwards < forwards) else (forwards, False)
     )
+
+
+def retrace(leg: Path, curve: Curve, length: float) -> list[Path]:
+    """Return two more legs: back over the last `length` of a leg's curve, and up it again."""
+    rows = np.arange(len(curve.s))[-1 - math.ceil(length / curve.step) :]
+    speeds = leg.speeds_along(curve)
+    return [
+        Path(curve.xy[way], corners="spline", speeds=None if speeds is None else speeds[way])
+        for way in (rows[::-1], rows)
+    ]
 
 
 def blend(path: Path, old: Progress) -> Path:

@@ -48,6 +48,7 @@ class Recording:
     _progress: Progress | None = None
     _leg: int = 0  # of the last path
     _backwards: bool | None = None  # the car's way along it; None until it is found there
+    _closing: bool = False  # past the middle of the last leg, where a car turns only to retrace it
     _resting_since: float = 0.0
 
     @property
@@ -68,6 +69,7 @@ class Recording:
         laps = self.scenario.path.laps if self.scenario.path and path.closed else 1
         self.paths.append((self.time if self.paths else 0.0, path))
         self._progress, self._leg, self._backwards = Progress(path.legs[0].curve, laps), 0, None
+        self._closing = False
         speed = min(
             sum(self.scenario.speed_band) / 2.0, self.scenario.limits.max_reverse_speed or math.inf
         )
@@ -94,8 +96,9 @@ class Recording:
         """Return the lateral error and the way to go. A car may join any leg, or skip one."""
         path, leg, (x, y, yaw) = self.paths[-1][1], self._leg, truth[1:4]
         if self._backwards is None:
-            leg, self._backwards = join(path, (x, y, yaw), self.scenario.safety.corridor)
-        if shifted := bool(speed) and self._backwards != (speed < 0.0):
+            leg, self._backwards = join(path.legs, (x, y, yaw), self.scenario.safety.corridor)
+        self._closing |= leg == len(path.legs) - 1 and progress.remaining < progress.s
+        if shifted := bool(speed) and self._backwards != (speed < 0.0) and not self._closing:
             self._backwards = speed < 0.0
             progress.forget()
         yaw += math.pi * self._backwards

@@ -146,6 +146,70 @@ def test_a_car_that_manoeuvres_ends_square_and_on_the_spot_even_if_off_to_one_si
     assert car.x == pytest.approx(8, abs=0.015)
 
 
+def shoved(points, aside=0.0, askew=0.0, each=None, **options):
+    """Drive to x = 4, and disturb the car just short of it. Return the car and its reversals."""
+    car, done = FieldCar(), []
+    pilot = rpc_ros.Controller(rpc_ros.Path(points, **options), REVERSING, car.band)
+
+    def shove(car, pilot):
+        if pilot.remaining < 0.12 and len(done) < 8:
+            car.y, car.yaw = car.y + aside / 8, car.yaw + askew / 8
+            done.append(True)
+        if each:
+            each(car, pilot)
+
+    speeds = np.array([command.speed for command in car.drive(pilot, each=shove).commands])
+    assert car.status == "goal_reached"
+    return car, np.count_nonzero(np.diff(np.sign(speeds[speeds != 0])))
+
+
+THERE_AND_BACK = [(0, 0), (7, 0), (4, 0)]
+
+
+@pytest.mark.parametrize("flaw", [{"aside": 0.14}, {"askew": 0.2}], ids=["aside", "askew"])
+def test_a_manoeuvre_that_ends_badly_is_retraced(flaw):
+    car, reversals = shoved(THERE_AND_BACK, **flaw)
+    assert reversals == 3
+    assert math.hypot(car.x - 4, car.y) < 0.04
+    assert abs(car.yaw) < math.radians(3)
+
+
+def test_neither_a_good_manoeuvre_nor_a_forward_drive_is_retraced():
+    assert shoved(THERE_AND_BACK)[1] == 1
+    assert shoved([(0, 0), (4, 0)], aside=0.14)[1] == 0
+
+
+def test_a_retrace_keeps_to_the_path_s_speeds():
+    car, reversals = shoved(THERE_AND_BACK, aside=0.14, speeds=[1.0, 0.3, 0.3])
+    speeds = np.array(car.log)[:, 2]
+    assert reversals == 3
+    assert np.abs(speeds[np.argmax(speeds < -0.1) :]).max() < 0.33
+
+
+def test_a_car_retraces_only_once_however_often_its_path_is_renewed():
+    renewals = []
+
+    def each(car, pilot):
+        if car.v < -0.05 and pilot.remaining < 0.3:  # it never ends well
+            car.y = 0.1
+        if car.v < -0.3 and 4.6 < car.x < 4.7 and car.t > max(renewals, default=0) + 2:
+            pilot.set_path(rpc_ros.Path([(car.x + 1, 0), (4, 0)]))
+            renewals.append(car.t)
+
+    assert shoved(THERE_AND_BACK, each=each)[1] == 3
+    assert len(renewals) == 2
+
+
+def test_a_retrace_is_measured_against_the_last_leg():
+    seed = 1_000_033
+    columns = run_scenario(roughen(MANOEUVRES["parallel park"], seed), "rpc", seed).columns()
+    ways = np.sign(columns["speed"][columns["speed"] != 0])
+    assert np.count_nonzero(np.diff(ways)) == 3
+    later = slice(np.argmax(columns["speed"] < 0), None)
+    assert columns["error"][later] == pytest.approx(-columns["y"][later], abs=0.01)
+    assert columns["to_go"][later] == pytest.approx(columns["x"][later], abs=0.01)
+
+
 @pytest.mark.parametrize(("wall", "tolerance", "asks"), [(6.66, 0.6, False), (6.2, 3.0, True)])
 def test_near_its_goal_only_a_car_that_is_kept_from_it_asks_for_a_new_path(wall, tolerance, asks):
     car, asked = FieldCar(), []
