@@ -19,6 +19,8 @@ _FIRST_FADE = 0.7  # s in which the windows take over from the first error
 _QUICK, _SLOW = 0.12, 2.0  # s; the input's moves are what lies between these time scales
 _TEACHING = 2.0, 4.0  # moves teach from 1/this of the slack on: a gain that is sure, and any
 _SLOWEST = 0.3  # of the scale, below which the bounds stop growing
+_CRAWL = 0.6  # of the largest scale of late, below which the car is crawling
+_WARY = 4.0  # times the blame: the power of the scale by which evidence then counts for less
 
 
 class Budget:
@@ -94,21 +96,23 @@ class Budget:
         relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
         turn = best.belief.drift + gain * best.output
         rate, misscaled = scale * turn, _WHITE * dt * WINDOW * (self.scale_error * turn) ** 2
-        late = 0.0
+        late, weight, brisk = 0.0, 1.0, larger(scale, _CRAWL * self.cruise)
         if timing is not None:
             trail = math.hypot(timing * (best.output - self._quick), _QUICK * self._behind)
             late = scale * gain * trail
+            # At a crawl a stray localiser's yaw wanders as fast as the car turns, like a fault.
+            weight = (scale / brisk) ** (_WARY * self.blame)
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
         wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
         walk = (
             steady + relative * rate * rate + misscaled + late * late * 2.0 * dt / _QUICK,
-            steady * (self._pace / larger(scale, 0.6 * self.cruise)) ** 2,
+            steady * (self._pace / brisk) ** 2,
             teach * relative * wander * wander,
         )
         # Samples that share one error count for no more than one.
         shared = noise + self.lasting * (WINDOW / age if age < WINDOW else 1.0)
         boost = math.sqrt(shared / (noise + self.lasting))
-        fields = dt, scale, measured, shared, pack(Walk, walk), shift, boost, (teach, eager)
+        fields = dt, scale, measured, shared, pack(Walk, walk), shift, boost, (teach, eager), weight
         return pack(Step, fields)
 
     def review(self, dt: float, innovation: float, noise: float, known: bool) -> float:

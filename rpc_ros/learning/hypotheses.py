@@ -39,6 +39,7 @@ class Step(NamedTuple):
     shift: float = 0.0
     boost: float = 1.0  # of the innovation, where `noise` allows for errors that samples share
     teach: tuple[float, float] = 1.0, 1.0  # how far it teaches the gain: as a rule, and if `eager`
+    weight: float = 1.0  # of its evidence for one hypothesis against another
 
 
 class Hypothesis(NamedTuple):
@@ -85,7 +86,7 @@ class Hypothesis(NamedTuple):
             belief, innovation, likelihood = belief.corrected(
                 step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
             )
-        score = self.score + likelihood - fade
+        score = self.score + step.weight * likelihood - fade
         fields = belief, servo, output, score, unrest, innovation, area, eager
         return pack(Hypothesis, (*fields, self.signal, self.limit))
 
