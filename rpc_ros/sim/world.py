@@ -225,7 +225,9 @@ class World:
         drift = math.tan(bias) / wheelbase
         gain = (math.tan(factor * wheel + bias) / wheelbase - drift) / math.tan(wheel)
         drag = GRAVITY * (ground.resistance * math.cos(ground.slope) + math.sin(ground.slope))
-        return Truth(self.t, *self.state, drift, gain, -drag, self._pedal_gain(), self._struck)
+        share = self.chassis.mass_share
+        drive = -share * drag, share * self._pedal_gain()
+        return Truth(self.t, *self.state, drift, gain, *drive, self._struck)
 
 
 def _share(dt: float, lag: float) -> float:

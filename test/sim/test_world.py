@@ -110,6 +110,21 @@ def test_outside_plants_start_turn_and_stop(model, wheelbase, package):
     assert abs(running.state.v) < 0.01
 
 
+@pytest.mark.parametrize(
+    "model", ["bicycle", "mujoco", "commonroad_st", "commonroad_mb", "f1tenth_gym"]
+)
+@pytest.mark.parametrize(("surface", "pedal"), [("asphalt", 2), ("asphalt", -1), ("gravel", 4)])
+def test_the_true_drive_is_the_one_that_the_plant_shows(model, surface, pedal):
+    if model != "bicycle":
+        pytest.importorskip("mujoco" if model == "mujoco" else "vehiclemodels")
+    running = world(vehicle={"model": model, "surface": surface}, speed=4)
+    hold(running, 1, pedal, 0)
+    before = running.truth()
+    hold(running, 1, pedal, 0)
+    expected = before.true_drive_drift + before.true_drive_gain * pedal
+    assert running.state.v - before.v == pytest.approx(expected, rel=0.015)
+
+
 def test_the_small_mujoco_car_slides_at_low_friction():
     pytest.importorskip("mujoco")
     running = world(vehicle={"model": "mujoco", "wheelbase": 0.33, "friction": 0.5}, speed=3.5)

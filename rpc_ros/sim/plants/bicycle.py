@@ -25,6 +25,7 @@ class Chassis(Protocol):
     state: State
     wheelbase: float
     max_step: float  # the longest time for which the inputs may be held, in seconds
+    mass_share: float  # of any force, which moves the car; the rest spins up its wheels
 
     def advance(self, dt: float, accel: float, steer: float, ground: Ground) -> None:
         """Move on by `dt`. A negative `accel` is a brake, which opposes motion."""
@@ -42,7 +43,7 @@ def next_speed(v: float, dt: float, accel: float, ground: Ground, gear: int = 1)
 class Bicycle:
     """yaw' = v tan(steer) / wheelbase. It runs wide where that would need more grip than it has."""
 
-    max_step = 0.005
+    max_step, mass_share = 0.005, 1.0
 
     def __init__(self, state: State, wheelbase: float, gear: int = 1) -> None:
         self.state, self.wheelbase, self.gear = state, wheelbase, gear

@@ -36,6 +36,7 @@ class CommonRoadCar:
         core = [x, y, 0.0, state.v, state.yaw, 0.0, 0.0]
         self._x: list[float] = init_mb(core, p) if multi_body else core
         self._multi_body = multi_body
+        self.mass_share = float(p.m / (p.m + multi_body * 4 * p.I_y_w / p.R_w**2))
 
     def advance(self, dt: float, accel: float, steer: float, ground: Ground) -> None:
         """Move on by `dt`. The models have no resistance, so it is taken off their input."""

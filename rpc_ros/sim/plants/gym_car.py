@@ -23,7 +23,7 @@ _STEP = 0.0025  # s at most, and less at low speed, where the tyres' equations a
 class GymCar:
     """The state is x, y, steering angle, speed, yaw, yaw rate and slip, at the centre of mass."""
 
-    max_step, wheelbase = 0.005, _FRONT + _REAR
+    max_step, wheelbase, mass_share = 0.005, _FRONT + _REAR, 1.0
 
     def __init__(self, state: State) -> None:
         self._p = p = copy.deepcopy(parameters_vehicle2())

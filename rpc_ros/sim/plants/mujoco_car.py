@@ -12,6 +12,7 @@ from rpc_ros.state import State
 
 _STEP = 0.002  # s
 _WHEELS = ("front_left", "front_right", "rear_left", "rear_right")
+_WHEEL_MASS = 0.04  # of the car's
 _SERVO_FREQUENCY = 60.0  # rad/s, critically damped
 
 
@@ -19,6 +20,7 @@ class MujocoCar:
     """Sizes and masses scale with the wheelbase: 3.5 kg at 0.33 m, and 113 kg at 1.05 m."""
 
     max_step = 2 * _STEP
+    mass_share = 1.0 / (1.0 + 4 * 0.4 * _WHEEL_MASS)  # a ball's inertia is 0.4 m r²
 
     def __init__(self, state: State, wheelbase: float, gear: int = 1) -> None:
         self.state, self.wheelbase, self.gear = state, wheelbase, gear
@@ -38,7 +40,7 @@ class MujocoCar:
     def _xml(self) -> str:
         length, radius, mass = self.wheelbase, self._radius, self._mass
         inertia = 0.002 * mass * length**2  # of a servo, as its wheel feels it
-        wheels, motors, servos = "", "", ""
+        ball, wheels, motors, servos = _WHEEL_MASS * mass, "", "", ""
         for name in _WHEELS:
             front, side = name.startswith("front"), 1.0 if name.endswith("left") else -1.0
             kingpin = ""
@@ -51,7 +53,7 @@ class MujocoCar:
             wheels += (
                 f'<body pos="{length * front} {side * self._track / 2} 0">{kingpin}'
                 f'<joint name="{name}" axis="0 1 0"/>'
-                f'<geom type="sphere" size="{radius}" mass="{0.04 * mass}" contype="1"/></body>'
+                f'<geom type="sphere" size="{radius}" mass="{ball}" contype="1"/></body>'
             )
             motors += f'<motor joint="{name}"/>'
         return f"""<mujoco>
