@@ -137,6 +137,10 @@ class Nonsense:
             )
         return self._start if self._kind == "random" else state
 
+    def swerve(self, progress: Progress, seconds: float) -> float:
+        """See none."""
+        return 0.0
+
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Return the present whim."""
         return self._wish

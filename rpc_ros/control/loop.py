@@ -265,7 +265,8 @@ class Loop:
             edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
             self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
             self._verdict = self._verdict.with_stop(leg.verdict)
-        top = self._band.caution.update(dt, model, self._envelope, self.method.top_speed)
+        swerve = self.method.swerve(progress, self._envelope.stop_time)
+        top = self._band.caution.update(dt, model, self._envelope, swerve, self.method.top_speed)
         pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
         pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, self.command.speed)
         leg.approach(pace.to_go, self.rolling, pace.manoeuvres)

@@ -58,6 +58,9 @@ class Method(Protocol):
     def turn_round(self) -> None:
         """Take the car to point the other way from the next sample on."""
 
+    def swerve(self, progress: Progress, seconds: float) -> float:
+        """Return how many metres further from the path the car is bound to get in this time."""
+
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Choose a waypoint in the guaranteed set and return the (accel, steer) that go there."""
 

@@ -130,6 +130,10 @@ class PaperMethod:
         )
         self.model = self.model._replace(steer=steer, drive=drive, settled=steer.gain != 0.0)
 
+    def swerve(self, progress: Progress, seconds: float) -> float:
+        """Return none: this method swings its course on purpose."""
+        return 0.0
+
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Return this hold's input, starting Algorithm 2's next iteration where one is due."""
         v = self._state.v

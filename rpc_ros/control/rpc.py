@@ -22,6 +22,7 @@ from rpc_ros.state import State
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change until the gain is first known
 _SIDEWAYS = 1.0  # m/s toward or away from the path
+_CHANCE = 2.0  # deviations of the yaw's error that are no swerve
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY = 0.3  # s after a change for which the steering may add no more than ...
 _WARY_GRIP = 1.7  # ... these times the lateral limit, by the gain from before
@@ -128,6 +129,15 @@ class RpcMethod:
     def delay_bounds(self) -> Interval:
         """Return the steering delays that are still plausible."""
         return self.learner.delay_bounds()
+
+    def swerve(self, progress: Progress, seconds: float) -> float:
+        """Return how much further from the path its filtered course surely takes the car."""
+        model, offset = self.learner.model, progress.offset
+        if not self.learner.steering.known:  # the probe swings it on purpose, and it is slow anyway
+            return 0.0
+        way = model.ahead.v * seconds
+        aside = way * math.sin(model.course_error(self.learner.state.yaw, progress.heading))
+        return abs(offset + aside) - abs(offset) - way * _CHANCE * model.yaw_error
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Project the wished waypoint into the guaranteed set, and invert the model for it."""

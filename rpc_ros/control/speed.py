@@ -29,7 +29,7 @@ _RISE = 1.5  # times the band's top that the speed command may gain a second: sp
 _FALL = 4.0  # m/s² at which it comes down: a speed loop brakes hard enough to spin a fast car
 _TRIM = 0.5, 0.25  # 1/s at which a speed driver's lasting error is made up, and share of it at most
 _SPARE = 0.75  # of the envelope's permitted speed to aim for at most
-_SWERVE = 0.12  # of the room in the corridor that a stop may use, before the car slows down ...
+_SWERVE = 0.3  # of the room in the corridor that a stop may use, before the car slows down ...
 _LEAST = 0.3  # ... to no less than this share of the band's top
 _CLEAR = 0.007  # rad of error in the yaw at which the ceiling rises at COMFORT ...
 _ROUGHEST, _CLEAREST = 0.15, 2.0  # ... and the least and most shares of that
@@ -126,9 +126,14 @@ class Caution:
     def __init__(self, top: float) -> None:
         self.top, self._ceiling = top, math.inf
 
-    def update(self, dt: float, model: Model, envelope: Envelope, most: float) -> float:
-        """Return the ceiling, which is at `most` this."""
-        swerve, room = envelope.swerve, envelope.corridor.room
+    def update(
+        self, dt: float, model: Model, envelope: Envelope, swerve: float, most: float
+    ) -> float:
+        """Return the ceiling, which is at `most` this.
+
+        The method's `swerve` shows a fault sooner than the envelope's, which smooths bare poses.
+        """
+        swerve, room = larger(swerve, envelope.swerve), envelope.corridor.room
         if swerve > 0.0 and room > 0.0:
             most = min(most, max(model.ahead.v * _SWERVE * room / swerve, _LEAST * self.top))
         # Rough signals take longer to show that the car is steady at a higher speed.

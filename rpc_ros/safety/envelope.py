@@ -164,11 +164,15 @@ class Envelope:
         return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
 
     @property
+    def stop_time(self) -> float:
+        """The seconds that it would take to notice a danger and come to rest."""
+        speed = larger(self.filter.speed, self.filter.committed)
+        return 2.0 * self._safety.reaction_time + speed / self._limits.max_brake
+
+    @property
     def swerve(self) -> float:
         """How much further from the path the car would get before it stood, as it now moves."""
-        speed = larger(self.filter.speed, self.filter.committed)
-        seconds = 2.0 * self._safety.reaction_time + speed / self._limits.max_brake
-        return (self._outward - self.noise / SMOOTHING) * seconds
+        return (self._outward - self.noise / SMOOTHING) * self.stop_time
 
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
         """Take a measurement, however bad. `v` is not a number where no twist is in use."""

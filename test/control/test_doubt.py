@@ -64,11 +64,23 @@ def test_a_moment_s_alarm_slows_the_car_for_no_more_than_a_moment():
     envelope.observe(*car.measure())
 
     def after_an_alarm(steps):
-        assert {caution.update(0.02, pilot.model, envelope, 0.5) for _ in range(steps)} == {0.5}
-        return caution.update(0.02, pilot.model, envelope, math.inf)
+        on_the_path = 0.02, pilot.model, envelope, 0.0
+        assert {caution.update(*on_the_path, 0.5) for _ in range(steps)} == {0.5}
+        return caution.update(*on_the_path, math.inf)
 
     assert after_an_alarm(2) > car.v - 0.2
     assert after_an_alarm(50) < 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("knock", "brakes"), [(0.12, True), (-0.12, True), (0.03, False)])
+def test_a_car_that_is_knocked_well_askew_brakes_before_its_poses_stray(seed, knock, brakes):
+    car, pilot = Car(seed=seed, drag=0.1, noise=3), controller(line(200), (5.5, 6.5))
+    car.drive(pilot, 14)
+    car.yaw += knock
+    car.drive(pilot, 3 * car.dt)
+    assert (min(command.accel for command in car.commands[-3:]) < -2.0) == brakes
+    assert abs(car.y) < 0.06
 
 
 def test_a_fast_car_that_jams_gets_all_of_its_brakes_at_once():
