@@ -137,7 +137,9 @@ class RpcMethod:
             return 0.0
         way = model.ahead.v * seconds
         aside = way * math.sin(model.course_error(self.learner.state.yaw, progress.heading))
-        return abs(offset + aside) - abs(offset) - way * _CHANCE * model.yaw_error
+        # Slip is only estimated, and to brake for it in a fast bend would make the car oversteer.
+        doubt = _CHANCE * model.yaw_error + abs(model.lever * model.curvature)
+        return abs(offset + aside) - abs(offset) - way * doubt
 
     def act(self, progress: Progress, reach: Reach, target: Target) -> tuple[float, float]:
         """Project the wished waypoint into the guaranteed set, and invert the model for it."""

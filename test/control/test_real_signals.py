@@ -254,13 +254,19 @@ def test_rough_cars_are_steered_more_calmly_than_by_pure_pursuit():
 @pytest.mark.parametrize(
     ("track", "pace"),
     # Monza has a long and gentle bend, in which the steering moves too little to show its actuator.
-    [*(("Oschersleben", pace) for pace in racing.PACES), ("Monza", racing.PACES[1])],
+    # In Spielberg's fast bends, braking for the tyres' slip would make the car oversteer.
+    [
+        *(("Oschersleben", pace) for pace in racing.PACES),
+        ("Monza", racing.PACES[1]),
+        ("Spielberg", racing.PACES[2]),
+    ],
 )
 def test_f1tenth_gym_s_car_laps_a_raceline_as_closely_as_pure_pursuit(outside_data, track, pace):
     pytest.importorskip("vehiclemodels")
     run = racing.race(str(outside_data / f"tracks/f1tenth/{track}_raceline.csv"), *pace)
     assert (run["reached_goal"], run["steering_faults"]) == (True, 0)
     assert run["rms_error"] <= run["pursuit"]
+    assert run["max_error"] < 0.15
 
 
 @pytest.mark.parametrize(
