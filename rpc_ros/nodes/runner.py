@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import faulthandler
 import gc
 import importlib
 import os
@@ -13,6 +14,7 @@ from typing import Any
 from rpc_ros.errors import InputError, RpcError, SetupError
 
 _LAST_WORDS = 3.0  # s that a node may take to finish; launch waits 5 s before SIGTERM
+_HUNG = 8.0  # s after which one that has not exited never will; launch kills it at 10 s
 
 
 def import_rclpy() -> Any:
@@ -67,6 +69,8 @@ def _spin(module: str, name: str, background: bool, signals: list[int]) -> None:
             while not signals:
                 executor.spin_once(timeout_sec=0.1)
         finally:
+            # Further signals are ignored, and the middleware may block with the interpreter's lock.
+            faulthandler.dump_traceback_later(_HUNG, exit=True)
             deadline = time.monotonic() + _LAST_WORDS
             while not node.wind_down() and time.monotonic() < deadline:
                 executor.spin_once(timeout_sec=0.02)
