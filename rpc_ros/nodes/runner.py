@@ -15,6 +15,7 @@ from rpc_ros.errors import InputError, RpcError, SetupError
 
 _LAST_WORDS = 3.0  # s that a node may take to finish; launch waits 5 s before SIGTERM
 _HUNG = 8.0  # s after which one that has not exited never will; launch kills it at 10 s
+_STDERR = 2  # `sys.stderr` may have no descriptor, and an error then would cost the stop
 
 
 def import_rclpy() -> Any:
@@ -43,6 +44,7 @@ def run(module: str, name: str, background: bool = False, package: str = "rpc_ro
         print(f"error: {error}", file=sys.stderr)
         return 2
     finally:
+        faulthandler.cancel_dump_traceback_later()  # the caller may have more to do
         for number in (signal.SIGINT, signal.SIGTERM):  # a second one must not spoil the exit
             signal.signal(number, signal.SIG_IGN)
     return 0
@@ -70,7 +72,7 @@ def _spin(module: str, name: str, background: bool, signals: list[int]) -> None:
                 executor.spin_once(timeout_sec=0.1)
         finally:
             # Further signals are ignored, and the middleware may block with the interpreter's lock.
-            faulthandler.dump_traceback_later(_HUNG, exit=True)
+            faulthandler.dump_traceback_later(_HUNG, file=_STDERR, exit=True)
             deadline = time.monotonic() + _LAST_WORDS
             while not node.wind_down() and time.monotonic() < deadline:
                 executor.spin_once(timeout_sec=0.02)
