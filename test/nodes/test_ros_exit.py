@@ -29,9 +29,9 @@ setattr(Echo, sys.argv[1], never_returns)
 sys.exit(main())
 """
 HOST = f"""{ECHO}
-with contextlib.redirect_stderr(io.StringIO()) if sys.argv[1] == "muted" else io.StringIO():
+with contextlib.redirect_stderr(io.StringIO() if sys.argv[1] == "muted" else sys.stderr):
     status = main()
-signal.signal(signal.SIGINT, lambda *_: sys.exit(0))
+signal.signal(signal.SIGTERM, signal.SIG_DFL)  # the node leaves it ignored, and the test ends by it
 print("returned", status, flush=True)
 signal.pause()
 """
