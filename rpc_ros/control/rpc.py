@@ -135,7 +135,7 @@ class RpcMethod:
         model, offset = self.learner.model, progress.offset
         if not self.learner.steering.known:  # the probe swings it on purpose, and it is slow anyway
             return 0.0
-        way = model.ahead.v * seconds
+        way = larger(model.ahead.v, 0.0) * seconds  # at rest, noise takes the speed below zero
         aside = way * math.sin(model.course_error(self.learner.state.yaw, progress.heading))
         # Slip is only estimated, and to brake for it in a fast bend would make the car oversteer.
         doubt = _CHANCE * model.yaw_error + abs(model.lever * model.curvature)
