@@ -31,7 +31,7 @@ class Budget:
         self.blame = 0.0  # share of the steady error that is the sensor's; the caller sets it
         self.most_blamed = math.inf  # the variance that this may come to
         self.unaided = False  # whether the gain may stay unknown, so that no rival is raised
-        self.scale_error = 0.0  # deviation of a scale that is not measured itself
+        self.scale_error = 0.0  # deviation of the scale from the one that moved the state
         self.lasting = 0.0  # variance of a sensor's error that outlasts its samples
         self.cruise = 0.0  # the largest scale of late
         self._pace = _DRIFT_PACES[not traits.angular]

@@ -31,6 +31,8 @@ _BLAME = 0.8  # of the yaw's steady error, at most, that is put down to the loca
 _STRAYING = 0.012  # m of lasting error in the position at which half of that is
 _UNDERSTEER = 25.0  # m/s² of gain * v² from which the gain falls in earnest
 _LATE_SPEED = 1.5  # times the lag of the poses' speed: the least that the drive is taken to have
+_SKEW = 0.7  # of the longer delay, by which twist and yaw may be out of step
+_MOST_SKEWED = 0.2  # m/s allowed for that; more would blind a car that brakes hard for a fault
 _BREAKAWAY = 0.7  # m/s² that a car typically has when it is first seen to move
 _UNHEEDED = 2.5, 0.8, 1.0  # masked: m/s² of braking, to this share of a steady command; s to wait
 _STEADY = 1.0  # m/s² at which the speed command that counts for that may rise
@@ -126,6 +128,7 @@ class Learner:
             mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
             mean = larger(mean, 0.01)
             self._blame_the_localiser(sample.speed_lag)
+            self.steering.budget.scale_error = self._speed_error(sample.speed_lag, dt)
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
             else:
@@ -186,8 +189,14 @@ class Learner:
         # A speed from the poses errs by the difference of two of them. More than that is real.
         drive.most_blamed = 2.0 * stray / speed_lag**2 if speed_lag else 0.0
         drive.unaided = speed_lag > 0.0
-        # At a crawl such a speed may be off by half, which must not pass for a change of gain.
-        self.steering.budget.scale_error = speed_lag and drive.error(self.drive.noise.variance)
+
+    def _speed_error(self, speed_lag: float, dt: float) -> float:
+        """Return how far the speed may be off, which must not pass for a change of the steering."""
+        if speed_lag:  # at a crawl, a speed from the poses may be off by half
+            return self.drive.budget.error(self.drive.noise.variance)
+        # Twist and yaw are of different moments. Each one's latency is part of its channel's delay.
+        late = larger(self.model.steering.lateness, self.model.driving.lateness)
+        return smaller(_SKEW * late * abs(self.drive.move / dt), _MOST_SKEWED)
 
     def _change_speedometer(self, v: float) -> None:
         """Learn the drive afresh: its speed was wrong of late, and now has another lag."""

@@ -44,6 +44,25 @@ def test_a_crawl_without_a_twist_passes_for_no_change_of_the_steering(seed):
     assert gains == pytest.approx(np.median(gains), rel=0.2)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("late", [{"latency": 0.1, "smoothing": 0.1}, {"speed_average": 10}])
+def test_a_twist_out_of_step_with_the_yaw_passes_for_no_change_of_the_steering(late, seed):
+    scenario = MANOEUVRES["three-point turn"]
+    sensors = dataclasses.replace(scenario.sensors, rate=25.0, **late)
+    columns = run_scenario(dataclasses.replace(scenario, sensors=sensors), "rpc", seed).columns()
+    later = slice(np.argmax(columns["speed"] < 0), None)
+    assert columns["steer_gain"][later] == pytest.approx(1 / 0.33, rel=0.15)
+    assert columns["steer_drift"][later] == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_in_the_speed_at_rest_does_not_hold_back_a_start(seed):
+    c = run_scenario(MANOEUVRES["three-point turn"], "rpc", seed).columns()
+    start = np.argmax(c["speed"] < 0)
+    targets = c["target_speed"][start : np.argmax(c["v"] < -0.05)]
+    assert targets.min() == pytest.approx(0.53, abs=0.02)
+
+
 def test_a_falter_on_leaving_a_cusp_unlearns_nothing():
     seed = 10050
     columns = run_scenario(roughen(MANOEUVRES["three-point turn"], seed), "rpc", seed).columns()
