@@ -38,6 +38,7 @@ class _Trail(NamedTuple):
     turn: Array
     claimed: Array
     steer: Array
+    snap: Array
 
     def last(self, distance: float) -> _Trail | None:
         """Return the shortest end that spans `distance` by the poses or by the twist."""
@@ -107,7 +108,9 @@ def _sideways(trail: _Trail, subtle: bool, certain: bool) -> str:
     way, claimed = complex(trail.step.sum()), float(trail.claimed.sum())
     if abs(way) < 0.5 * max(abs(claimed), _SHORT):
         return ""
-    angle = math.atan2(abs(way.imag), abs(way.real))
+    # Snaps cancel out, but those too small to be left out no longer do once the rest are gone.
+    aside = abs(way.imag) if certain else min(abs(way.imag), abs(way.imag + trail.snap.imag.sum()))
+    angle = math.atan2(aside, abs(way.real))
     # Turning moves a point ahead of the axle sideways, by no more than sound wheels point.
     turning = _LEVER * abs(trail.turn.sum()) / abs(way)
     if certain:

@@ -62,6 +62,7 @@ class Move(NamedTuple):
     turn: float
     claimed: float  # m that the twist says it went
     steer: float  # the command in force
+    snap: complex = 0j  # what was left out of the step as no motion
 
 
 class PoseBrake:
@@ -247,7 +248,7 @@ class Envelope:
         self.noise = larger(self._jitter, math.sqrt(self._rough))
         step = expected + surprise
         claimed = self._claimed if self._twist else step.real
-        move = pack(Move, (dt, step, yaw, turn, claimed, self._steer))
+        move = pack(Move, (dt, step, yaw, turn, claimed, self._steer, whole - surprise))
         if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)

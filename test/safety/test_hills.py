@@ -164,6 +164,10 @@ def test_a_roll_that_a_late_speed_hides_is_caught_before_it_counts_as_a_fault(st
     assert run["lost"] < 3.0
 
 
+def test_a_car_that_rocks_at_its_goal_on_a_snapping_localiser_is_not_let_go():
+    assert hill_run("obstacle", 0.0, 3000099)["lost"] < 1.5
+
+
 def test_a_car_that_rolls_back_under_its_launch_gets_more_drive_for_each_metre_lost():
     run = hill_run("arrival", 2.5, 10304)
     assert run["lost"] < 5.5
