@@ -154,13 +154,14 @@ class Learner:
         return self.state
 
     def rewind(self) -> None:
-        """Go back to what was known some five seconds of driving ago, or at the last `keep`."""
+        """At rest, go back to what was known some five seconds of driving ago, or at `keep`."""
         then = self._checkpoints[0]
         self._checkpoints = collections.deque([then], maxlen=_CHECKPOINTS)
         self.steering.restore(then.steering)
         self.drive.restore(then.drive)
         self._watches, self._square = copy.deepcopy(then.watches), then.square
         self.faults, self._seen, self._cornering = then.faults, then.seen, then.cornering
+        self._rolling = False  # that model knows nothing of what stopped it, and would drive on
 
     def keep(self) -> None:
         """Put what is known now out of the reach of `rewind`."""
@@ -312,4 +313,5 @@ class Learner:
             cornering=self._cornering,
             yaw_error=math.sqrt(noise + 2.0 * self.steering.budget.lasting),
             place_error=math.sqrt(position.lasting),
+            speed_lag=self._speed_lag,
         )

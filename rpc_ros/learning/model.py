@@ -48,6 +48,7 @@ class Model(NamedTuple):
         cornering: the largest lateral acceleration that it has been seen to hold.
         yaw_error: the deviation of the sensor's error in the yaw, white and lasting together.
         place_error: the deviation of the localiser's lasting error in the position.
+        speed_lag: the seconds of the drive's lateness that a speed from the poses adds.
     """
 
     steer: Affine
@@ -67,6 +68,7 @@ class Model(NamedTuple):
     cornering: float = math.inf
     yaw_error: float = 0.0
     place_error: float = 0.0
+    speed_lag: float = 0.0
 
     @property
     def curvature(self) -> float:

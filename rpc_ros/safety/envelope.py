@@ -145,6 +145,11 @@ class Envelope:
         return self._sums[2] > 0.5 * self._tolerance
 
     @property
+    def past_its_spot(self) -> bool:
+        """Whether the fourth rule withholds drive."""
+        return self._gained > _REGAINED[0] + _REGAINED[1] * self.noise
+
+    @property
     def _tolerance(self) -> float:
         return _SNAP + 2.0 * self.noise
 
@@ -319,7 +324,10 @@ class Envelope:
         if self._caught:  # the hill also explains the ground that was lost before it showed
             back = -math.inf
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
-        self._sums = sums = [each if each > 0.0 else 0.0 for each in map(add, self._sums, excess)]
+        sums = [each if each > 0.0 else 0.0 for each in map(add, self._sums, excess)]
+        if not self.backing:  # one long step must not make a fault of what may be a hill
+            sums[2] = smaller(sums[2], self._tolerance)
+        self._sums = sums
         apart, astray = larger(sums[0], sums[1]), larger(sums[2], larger(sums[3], sums[4]))
         self._fastest = larger(self._fastest, smaller(speed, self.top)) if apart else 0.0
         if astray > self._tolerance:
@@ -390,5 +398,4 @@ class Envelope:
             self._gained, self._pushed = 0.0, False
         elif not self._pushed:
             self._gained, self._pushed = min(self._gained, 0.0), accel > 0.0
-        beyond = self._gained > _REGAINED[0] + _REGAINED[1] * self.noise
-        return min(accel, 0.0) if beyond else accel
+        return min(accel, 0.0) if self.past_its_spot else accel

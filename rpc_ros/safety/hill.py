@@ -16,6 +16,7 @@ _DOUBTED = 3.0  # deviations of the localiser's error that the car must have los
 _NOISY = 2.0  # times the noise of a pose's step that it must have lost by the poses
 _CATCH = 1.5  # rad/s of feedback at most, as a speed from the poses comes late
 _GATHER = 0.5  # of that frequency squared: m/s² more for each metre lost, which damps it by 0.7
+_EASING = 0.3  # of the pull a second, while it has carried a stopped car too far
 _STEEPEST = 0.5  # of max_accel that may hold a car
 _HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
 _SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
@@ -38,11 +39,13 @@ class Hill:
         pull: the m/s² that it takes to stand here, or 0 where the car has not rolled back.
         catch: the m/s² on top of that which stop it while it rolls.
         rise: the m/s² that the last step's roll has shown to be lacking.
+        speed: the one to hold the car by.
     """
 
     def __init__(self, limits: Limits) -> None:
         self.most = _STEEPEST * limits.max_accel
         self.rolling, self.pull, self.catch, self.rise = False, 0.0, 0.0, 0.0
+        self.speed = 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
         self._seen_lost = 0.0  # m that it has gone back by the poses alone
         self._fastest = 0.0  # m/s that it has gone back at meanwhile
@@ -81,10 +84,16 @@ class Hill:
             frequency = min(_CATCH, model.briskness)
             gained = v * dt if self.rolling or not driving else 0.0
             self.rise = -_GATHER * frequency**2 * gained
-            pull = max(self.pull + self.rise, -drive.drift)
-            self.pull, self.catch = clip(pull, 0.0, self.most), -frequency * v * self.rolling
+            kept = 1.0 - _EASING * dt * envelope.past_its_spot
+            # To stand takes less than to climb, so a hold may ease it below that.
+            climb = -drive.drift if driving or not self.pull else 0.0
+            pull = max(kept * self.pull + self.rise, climb)
+            self.pull = clip(pull, 0.0, self.most)
+            # Feedback on a late speed would rock the car. The envelope's follows the commands.
+            self.speed = by_poses if model.speed_lag else v
+            self.catch = frequency * larger(-self.speed, 0.0) * self.rolling
         else:
-            self.pull = self.catch = self.rise = 0.0
+            self.pull, self.catch, self.rise, self.speed = 0.0, 0.0, 0.0, v
 
     def _in_vain(self, dt: float, v: float, model: Model) -> bool:
         """Follow the roll, and tell whether drive is no answer to it."""

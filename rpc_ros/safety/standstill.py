@@ -127,7 +127,8 @@ class Brake:
         if hold and (hill.rolling or v < -_PUSHED):
             self._spot, self._lean = None, max(self._lean, hill.pull)
             return min(self._lean + hill.catch, hill.most) / gain
-        if not hold or v > _PUSHED:
+        # On a hill it is the hold that has pushed it. To let go would start the next roll.
+        if not hold or (v > _PUSHED and not (hill.pull and self._spot)):
             self._spot, self._lean = None, 0.0
         elif self._spot is None and v < rest:
             self._spot, self._lean = state, self._lean or hill.pull or downhill
@@ -146,11 +147,13 @@ class Brake:
             if moved * self._lean > 0.0:  # else a hill has, which it must go on resisting
                 self._lean *= _EASED if self._hill.pull else 0.0
             return 0.0
+        if self._hill.pull:  # what it took to catch the car is more than it takes to stand
+            self._lean = min(self._lean, self._hill.pull)
         frequency = model.briskness
         moved -= clip(moved, -max(_SLACK, _DOUBTED * model.place_error), _SLACK)
         if moved * state.v > 0.0 and abs(state.v) > 0.03:  # only while it is getting away
             self._lean -= 0.3 * frequency**2 * state.v * dt
-        accel = self._lean - frequency * state.v - 0.3 * frequency**2 * moved
+        accel = self._lean - frequency * self._hill.speed - 0.3 * frequency**2 * moved
         # Only a car that has rolled back is driven: brakes cannot undo what noise makes it creep.
         if moved < 0.0 or self._lean > 0.0:
             return accel

@@ -8,6 +8,7 @@ from field import FieldCar
 
 import rpc_ros
 from rpc_ros.bench.real.hills import hill_run
+from rpc_ros.safety.envelope import ASTRAY, Envelope
 
 ROAD = rpc_ros.Path([(0, 0), (16, 0)])
 
@@ -162,6 +163,21 @@ def test_a_roll_that_a_late_speed_hides_is_caught_before_it_counts_as_a_fault(st
     run = hill_run(stop, 0.0, seed)
     assert run["arrived"]
     assert run["lost"] < 3.0
+
+
+def test_one_long_step_back_shows_a_roll_before_it_can_be_a_fault():
+    envelope, seen = Envelope(rpc_ros.Limits(), 1.2, rpc_ros.Safety()), []
+    for i, x in enumerate([0.0, -0.18, -0.56, -0.95]):
+        envelope.observe(0.24 * i, x, 0.0, 0.0, math.nan)
+        seen.append((envelope.check() == ASTRAY, envelope.backing))
+        envelope.limit(0.24, 1.0, 0.0, driving=True)
+    assert seen[1:] == [(False, False), (False, True), (True, True)]
+
+
+def test_a_stall_at_the_foot_of_a_hill_does_not_hide_the_roll_that_follows():
+    run = hill_run("arrival", 0.0, 1000399)
+    assert run["arrived"]
+    assert run["lost"] < 1.5
 
 
 def test_a_car_that_rocks_at_its_goal_on_a_snapping_localiser_is_not_let_go():

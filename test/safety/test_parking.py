@@ -65,6 +65,12 @@ def test_a_car_that_arrives_on_a_hill_does_not_run_away(sensors, slope, most, se
     assert np.abs(v[-100:]).max() < 0.1
 
 
+@pytest.mark.parametrize("seed", [3, 5, 7, 11, 17])
+def test_a_late_speed_does_not_keep_a_parked_car_rocking_on_a_hill(seed):
+    _, v, _ = Drive(seed, SLOW, 0.2).run(25)
+    assert np.abs(v[-100:]).max() < 0.1
+
+
 def test_a_twist_that_alone_runs_backwards_gets_no_drive():
     drive = Drive(0)
     drive.run(20, until="goal_reached")
