@@ -61,11 +61,11 @@ def braking(model: Model, reach: Reach, limits: Limits) -> float:
     return clip(larger(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 
-def catch_up_speed(model: Model, curvature: float) -> float:
-    """Return the speed at which a late and rate-limited steering gets to `curvature` in time."""
+def catch_up_speed(model: Model, curvature: float, error: float = _LATE_ERROR) -> float:
+    """Return the speed at which a slow steering costs about this `error` to reach `curvature`."""
     lacking, servo = abs(curvature - model.curvature), model.steering
     seconds = servo.lateness + lacking / max(abs(model.steer.gain) * servo.rate, 1e-3)
-    return math.sqrt(_LATE_ERROR / (lacking + 1e-9)) / seconds if seconds > 0.2 else math.inf
+    return math.sqrt(error / (lacking + 1e-9)) / seconds if seconds > 0.2 else math.inf
 
 
 class Bends:
@@ -195,8 +195,9 @@ class Pace:
             target, reason = Target(beside), _BESIDE
             if v < 0.5 * beside and beside < LEAST_SPEED:
                 self._sidle += _SIDLE[1] * model.period
-        # The brake takes over early, so a car that manoeuvres aims that much further.
-        self.to_go = progress.end - s + ARRIVING * self.manoeuvres
+        # The brake takes over early, and sooner than a late speed shows. That errs on the safe
+        # side, but a car that manoeuvres aims that much further.
+        self.to_go = progress.end - s + (ARRIVING + v * model.speed_lag) * self.manoeuvres
         if self.manoeuvres:
             self._crawl.watch(model.period, asked, v, lead)
             last = self._crawl.target(self.to_go, gentle)
