@@ -22,6 +22,7 @@ from rpc_ros.state import State
 LOOKAHEAD = 5 * HORIZON  # s that the drawn sets span
 _SLEW = 4.0  # rad/s at which the steering command may change until the gain is first known
 _SIDEWAYS = 1.0  # m/s toward or away from the path
+_WEAVE = 0.4  # of the corridor that a healthy car's late steering may cost
 _CHANCE = 2.0  # deviations of the yaw's error that are no swerve
 _RECOVER_FIRST = 0.5  # s after a fault for which full lock outranks probing
 _WARY = 0.3  # s after a change for which the steering may add no more than ...
@@ -207,8 +208,10 @@ class RpcMethod:
         askew = abs(model.course_error(self.learner.state.yaw, progress.heading))
         top = math.sqrt(1.15 * self._safety.max_lateral_accel / larger(abs(curvature), 1e-9))
         top = smaller(top, _SIDEWAYS / larger(math.sin(smaller(askew, 1.0)), 1e-9))
-        if steering.changed_at > 0.0:  # only a fault leaves the steering that far behind
+        if steering.changed_at > 0.0:
             top = min(top, catch_up_speed(model, curvature))
+        elif steering.known:  # a slow servo that has swung far must not be outrun on its way back
+            top = min(top, catch_up_speed(model, curvature, _WEAVE * self._safety.corridor))
         return top
 
     def _wary_speed(self) -> float:

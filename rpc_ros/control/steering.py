@@ -15,6 +15,7 @@ _BUSY = 0.15  # ... from this tan(steering) on
 _NOISY = 0.06  # rad of steering that the yaw's error may cause ...
 _CALMEST = 1.0  # ... unless the loop would then be slower than these rad/s
 _DAMPING = 0.95
+_DEADBEAT = 0.5 / _DAMPING  # rad in one period; a quicker loop overcorrects at every sample
 _SWING = 0.15  # rad of steering whose time a step in the path's curvature is spread over
 _TRAIL = 0.8  # of the lever, by which the axle's bends come later than the measured point's
 _SLOW_LAG = 0.2  # s; a longer lag is shortened by steering harder ...
@@ -66,6 +67,9 @@ def wanted_curvature(
 
     bend = axle_curvature(s)
     error = wrap(yaw + model.crab + math.atan(model.lever * bend) - heading)
+    # A clean yaw shows a rate limit as soon as it is met. A rough one lets the car weave first.
+    hidden = model.slowness * smaller(1.0, (model.yaw_error / _BLURRED) ** 2)
+    rate = 1.0 / hidden if hidden * rate > 1.0 else rate
     # A lag, and the time that a rate limit takes to unwind, commit the car to turning further.
     excess = model.curvature - bend
     commit = v * (lag + 0.5 * abs(excess) / (gain * rate))
@@ -73,6 +77,7 @@ def wanted_curvature(
     error += commit * excess
 
     frequency = min(_FASTEST, fastest, _PHASE / (delay + lag + model.period))
+    frequency = smaller(frequency, _DEADBEAT / model.period)
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
         frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))

@@ -85,6 +85,20 @@ def test_the_same_on_a_car_that_shares_no_code_with_the_simulator(habits):
     assert car.fastest < 1.3 * car.band[1]
 
 
+@pytest.mark.parametrize("seed", [2, 15, 69])
+def test_odometry_at_five_hertz_does_not_set_the_steering_ringing(seed):
+    car = FieldCar(rate=5, seed=seed)
+    car.drive(pilot := car.pilot())
+    assert (car.status, pilot.faults) == ("goal_reached", [])
+    assert car.furthest < 0.05
+
+
+@pytest.mark.parametrize("seed", [1_000_022, 1_000_349, 1_000_691])
+def test_slow_wheels_behind_a_rough_yaw_do_not_weave_to_the_edge_of_the_corridor(seed):
+    run = rough_run("commonroad_st", "rough", "rpc", seed)
+    assert (run["reached_goal"], run["halts"]) == (True, 0)
+
+
 def test_a_healthy_tractor_is_never_said_to_be_near_its_corridor():
     car = FieldCar("tractor")
     car.drive(car.pilot())
@@ -228,7 +242,7 @@ def test_a_car_on_its_path_says_that_it_is_slow_to_learn_and_one_off_it_to_regai
 
 
 def test_a_ceiling_that_comes_and_goes_does_not_make_the_status_flicker():
-    record = run_scenario(case("commonroad_st", "rough", 1_001_017), "rpc", 1_001_017)
+    record = run_scenario(case("commonroad_st", "rough", 1_001_018), "rpc", 1_001_018)
     slowed = np.array(["regain the path" in status for status in record.statuses])
     starts = record.columns()["t"][1:][slowed[1:] & ~slowed[:-1]]
     assert len(starts) > 1

@@ -22,8 +22,8 @@ _JAGGED = 2.0  # times the variance of the measurement's jumps that may be the l
 _CRAB = 0.004  # rad by which a sensor is typically askew
 _CRAB_PACE = 2.0  # rad/s at which the crab follows a slide
 # A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
-# the variance that it sees, the crab gains this much a second, up to this much ...
-_CRAB_WALK, _CRAB_MOST = 1.4, 10.0
+# the variance that it sees, the crab gains this much a metre or a second, up to this much ...
+_CRAB_WALK, _CRAB_MOST = 1.2, 10.0
 _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
 _SHARED = 0.3  # s of positions that share one error, and so count as one
 _WANDER = 2e-8, 2e-5  # variance that the crab gains in a metre, and the lever in a radian
@@ -89,12 +89,13 @@ class PositionFilter:
         distance, lateral = v * dt, abs(v * turn) / dt
         slide = math.hypot(self._accuracy.relative * lateral, math.sqrt(self._sliding) / WINDOW)
         pace = larger(1.0 / _SLOWEST, abs(v) / _FURTHEST)
+        onward = larger(abs(distance), dt)
         by_yaw = v * v * (white * dt + _BY_YAW * WINDOW * lasting)
         walk = (
             dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
             _WANDER[0] * abs(distance) * (self._belief.dd < _CRAB**2)
             + dt * WINDOW * (_CRAB_PACE * slide / larger(abs(v), 1.0)) ** 2
-            + dt * _CRAB_WALK * lasting * (self._belief.dd < _CRAB_MOST * lasting),
+            + onward * _CRAB_WALK * lasting * (self._belief.dd < _CRAB_MOST * lasting),
             _WANDER[1] * abs(turn) * (self._belief.gg < self._longest),
         )
         belief = self._belief.predicted(distance, turn, self._square - v * v, pack(Walk, walk))
