@@ -14,7 +14,8 @@ from rpc_ros.bench.compare import Job
 from rpc_ros.bench.hostile import Corruption, draw_car, draw_corruption, drive, stopping_distance
 from rpc_ros.bench.seeds import fresh
 from rpc_ros.bench.tables import Run, markdown, share, values
-from rpc_ros.safety.envelope import OVERSPEED, SMOOTHING, Envelope
+from rpc_ros.safety.envelope import OVERSPEED, Envelope
+from rpc_ros.safety.moves import SMOOTHING
 from rpc_ros.safety.speed_filter import SpeedFilter
 
 SLACK = 0.1  # m by which a car may overstep the bound on its distance

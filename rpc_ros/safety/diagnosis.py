@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rpc_ros.arrays import Array
-from rpc_ros.safety.envelope import APART, ASTRAY, Envelope, Move
+from rpc_ros.safety.envelope import APART, ASTRAY, Envelope
+from rpc_ros.safety.moves import Move
 from rpc_ros.safety.supervisor import Event, Finding
 
 LIFTED = "the wheels turn but the vehicle does not move"

@@ -19,10 +19,11 @@ import cmath
 import collections
 import math
 from operator import add
-from typing import NamedTuple
 
 from rpc_ros.arrays import MAX_COORDINATE, clip, larger, pack, smaller, wrap
 from rpc_ros.safety.corridor import EDGE, Corridor
+from rpc_ros.safety.moves import SMOOTHING, SNAP, Gate, Move
+from rpc_ros.safety.pose_brake import LONG_STOP, PoseBrake
 from rpc_ros.safety.speed_filter import SpeedFilter
 from rpc_ros.safety.supervisor import Event, Finding
 from rpc_ros.settings import Limits, Safety
@@ -38,68 +39,15 @@ _JUMPED_OUT = Finding(Event.STRAY, "the pose jumped out of the corridor: check t
 _LASTING = Event.FAULT, Event.ERROR
 
 OVERSPEED = 1.3  # times the band's top
-SMOOTHING = 0.3  # s by which the poses' mean velocity lags
 _WITHHOLD = 0.9  # of the permitted speed, at which drive is withheld
 _HELD_POSE = 0.25  # s for which a slow localiser may repeat its pose
 _GAP = 1.0  # s between stamps beyond which two poses say nothing about the speed
-_SNAP = 0.3  # m by which a pose may be off without being wrong
 _SCALE = 0.15  # share by which twist and poses may differ for ever
 _CREEP = 0.02  # m/s by which they may differ at rest
 _TWIST_LAG = 0.3  # s by which a twist may be out of step with the poses
-_LONG_STOP = 4.0  # s after which a stop is over: nothing is given back, and no moves are kept
 _PROOF = 1.0  # s, which outlasts the lag of the smoothed velocity
-_ROUGH_MEMORY = 2.0  # s
 _REGAINED = 0.05, 3.0  # m, and times the noise of a step, by which a held car may pass its spot
 _TRAIL = 2000  # moves kept for finding the cause of a stop
-
-
-class Move(NamedTuple):
-    """The way from one pose to the next."""
-
-    dt: float
-    step: complex  # m forwards (real) and to the left (imaginary) of where the car points
-    yaw: float
-    turn: float
-    claimed: float  # m that the twist says it went
-    steer: float  # the command in force
-    snap: complex = 0j  # what was left out of the step as no motion
-
-
-class PoseBrake:
-    """Sheds a speed at full braking, waits for the poses to show what is left, and sheds that.
-
-    It counts what it sheds, since on some cars a negative command goes on into reverse. For the
-    same reason it may at first give back some of what it took.
-    """
-
-    def __init__(self, limits: Limits, reaction: float, speed: float, forwards: complex) -> None:
-        """`forwards` is the direction of travel. A negative `speed` is overbraking to undo."""
-        self._limits, self._reaction, self._forwards = limits, reaction, forwards
-        self._owed, self.moved = speed, speed != 0.0
-        self._taken = limits.max_brake * (reaction + SMOOTHING) if speed < 0.0 else 0.0
-        # A car that goes backwards may really be reversing, which more braking could speed up.
-        self._most = math.inf if forwards.real > 0.0 else 2.0 * speed
-        self._age = self._distance = self.quiet = 0.0  # `quiet`: s since it last acted
-
-    def watch(self, move: Move, noise: float) -> None:
-        """Take a move, and decide whether there is more to shed."""
-        if self._owed or self.quiet - move.dt < self._reaction:
-            return
-        self._distance += (move.step / self._forwards).real
-        if abs(self._distance) > 0.02 + 3.0 * noise:
-            self.moved, least = True, -self._taken if self._age < _LONG_STOP else 0.0
-            left = self._distance / (self.quiet - self._reaction)
-            self._owed = clip(left, least, self._most - self._taken)
-            self._distance, self.quiet = 0.0, 0.0 if self._owed else self._reaction
-
-    def command(self, dt: float, other: float) -> float:
-        """Return the drive command for the next `dt`, which is `other` between its own turns."""
-        part = clip(self._owed, -0.5 * self._limits.max_accel * dt, self._limits.max_brake * dt)
-        accel = -part / dt if part else other
-        self._owed, self._taken = self._owed - part, self._taken - accel * dt
-        self._age += dt
-        self.quiet = 0.0 if part else self.quiet + dt
-        return accel
 
 
 class Envelope:
@@ -114,11 +62,9 @@ class Envelope:
         self._time = self._span = self._claimed = self._accel = self._steer = 0.0
         self._velocity, self._outward = 0j, 0.0  # smoothed: the car's own, and off the path
         self.velocity = 0j  # the first, forwards and to the left; zero if that may be only noise
-        # m by which a step differs from the expected one: with the snaps, and without them
-        self.noise = self._jitter = 0.02
-        self._rough, self._snapped, self._twist = 0.0, False, False
+        self._gate, self._twist = Gate(), False
+        self.noise = self._gate.noise  # m by which a step differs from the expected one
         self._backed = 0.0  # s for which the poses had run backwards before the last one
-        self._surprises = 0j, 0j  # the last step's, and the part of it that was taken for motion
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
@@ -151,7 +97,7 @@ class Envelope:
 
     @property
     def _tolerance(self) -> float:
-        return _SNAP + 2.0 * self.noise
+        return SNAP + 2.0 * self.noise
 
     @property
     def at_rest(self) -> bool:
@@ -192,7 +138,7 @@ class Envelope:
         pose, last, offset = (complex(x, y), yaw), self._last, abs(self.corridor.offset)
         if last is None or not 0.0 <= dt <= _GAP:
             self._reseat(clip(v, 0.0, self.top) if math.isfinite(v) else 0.0)
-            self._jumped = last is None or abs(pose[0] - last[0]) > _SNAP
+            self._jumped = last is None or abs(pose[0] - last[0]) > SNAP
         else:
             self.filter.predict(dt, self._accel)
             self._span += dt
@@ -234,27 +180,15 @@ class Envelope:
         return self._velocity if abs(self._velocity) > 0.1 + 1.7 * self.noise / SMOOTHING else 0j
 
     def _take(self, step: complex, yaw: float, turn: float) -> Move:
-        dt, expected = self._span, self.filter.speed * self._span
+        dt, expected, gate = self._span, self.filter.speed * self._span, self._gate
         surprise = step * cmath.exp(-1j * (yaw + 0.5 * turn)) - expected
-        # A snap of the localisation is not motion. Real motion persists, and widens the gate.
-        gate, size = 4.0 * self._jitter + dt * (1.0 + 0.2 * abs(self.filter.speed)), abs(surprise)
-        odd = size if step else 0.0  # a pose that stands has not snapped, whatever was expected
-        again, self._snapped, self._jumped = self._snapped, odd > gate, odd > gate + _SNAP
+        motion = gate.motion(surprise, dt, self.filter.speed, not step)
+        self.noise, self._jumped = gate.noise, gate.jumped
         self._gained += 0.0 if self._jumped else surprise.real + expected
-        (last, taken), whole = self._surprises, surprise
-        if (again or self._snapped) and abs(whole + last) < gate:  # it returns from a stray pose
-            surprise, self._snapped = whole + last - taken, False
-        elif self._snapped:
-            surprise *= gate / size if again else 0.0
-        self._surprises = whole, surprise
-        self._jitter += 0.05 * (smaller(size, gate) - self._jitter)
-        if not again:
-            self._rough += (smaller(size, _SNAP) ** 2 - self._rough) * dt / (_ROUGH_MEMORY + dt)
-        self.noise = larger(self._jitter, math.sqrt(self._rough))
-        step = expected + surprise
+        step = expected + motion
         claimed = self._claimed if self._twist else step.real
-        move = pack(Move, (dt, step, yaw, turn, claimed, self._steer, whole - surprise))
-        if self._idle < _LONG_STOP:  # a long wait must not push the evidence out
+        move = pack(Move, (dt, step, yaw, turn, claimed, self._steer, surprise - motion))
+        if self._idle < LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
         self._backed = self._backed + dt if self._plain_velocity().real < 0.0 else 0.0
@@ -346,7 +280,7 @@ class Envelope:
             elif velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
                 speed = abs(velocity) + (SMOOTHING + reaction) * max(self._accel, 0.0)
                 forwards = velocity / abs(velocity)
-            elif breach.event in _LASTING and not velocity and self._sums[1] > _SNAP:  # lifted
+            elif breach.event in _LASTING and not velocity and self._sums[1] > SNAP:  # lifted
                 speed = 0.0
             self._breach = breach, PoseBrake(self._limits, reaction, speed, forwards)
         elif breach.event in _LASTING and self._breach[0].event not in _LASTING:
