@@ -50,9 +50,10 @@ def healthy_run(seed: int) -> Run:
     """Return what the envelope costs a healthy car, against the same drive without it."""
     scenario = draw_car(np.random.default_rng([seed, 4]))
     guarded = drive(scenario, Corruption(), seed)
+    boundless = property(lambda _: math.inf, lambda *_: None)
     with (
         mock.patch.multiple(SpeedFilter, most_accel=lambda *_: math.inf),
-        mock.patch.multiple(Envelope, permitted=math.inf, check=lambda _: None),
+        mock.patch.multiple(Envelope, create=True, permitted=boundless, check=lambda _: None),
     ):
         free = drive(scenario, Corruption(), seed)
     return {

@@ -41,4 +41,4 @@ class Band:
         top = max(wanted_top, top - fall)
         self.edges = self.pace.band = max(wanted_low, low - fall), top
         self.caution.top = self.command.top = self.governor.top = top
-        envelope.top = envelope.filter.top = top
+        envelope.move_top(top)

@@ -20,6 +20,7 @@ class Custody:
     def __init__(self, limits: Limits, make: Callable[[], Method]) -> None:
         self._limits, self._make = limits, make
         self.method, self._takeover = make(), Takeover()
+        self.overridden = False  # whether something else drives the car
         self._earlier_faults: list[Fault] = []
 
     @property
@@ -27,23 +28,19 @@ class Custody:
         """The latest that were declared, by this method or one before it."""
         return self._earlier_faults + self.method.faults
 
-    @property
-    def overridden(self) -> bool:
-        """Whether something else drives the car."""
-        return self._takeover.active
-
     def watch(self, t: float, dt: float, speed: float, rest: float, command: Command) -> None:
         """See whether the car heeds the last command. Below `rest`, it counts as at rest."""
         full = command.accel > _FULL * self._limits.max_accel
         side = (-1 if command.mode is Mode.STOPPING else full) * (speed > 5.0 * rest)
         self._takeover.update(t, dt, speed, side, self.method.model, self.method.faults)
+        self.overridden = self._takeover.active
 
     def start_over(self, spoilt: bool, hindered: bool) -> None:
         """Take back what an override taught, or drop a model that a repair may have outdated."""
-        if self._takeover.active:
+        if self.overridden:
             self.method.rewind()
         elif hindered or not self.method.model.settled:
             spoilt = True
         if spoilt:
             self._earlier_faults, self.method = self.faults[-_KEPT:], self._make()
-        self._takeover = Takeover()
+        self._takeover, self.overridden = Takeover(), False

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from rpc_ros.arrays import clip, smaller
 from rpc_ros.control.band import Band
@@ -23,13 +22,6 @@ from rpc_ros.state import State
 
 _TWIST_DOUBT = 0.5  # m/s between the learner's speed and the poses' at which the poses' is used
 _STEERING = Phase.BRAKING, Phase.HELD, Phase.YIELDING, Phase.TURNING  # a stopping car is steered
-
-
-class _Wish(NamedTuple):
-    accel: float
-    steer: float
-    mode: Mode
-    reason: str = ""
 
 
 class Dispatch:
@@ -73,7 +65,7 @@ class Dispatch:
             self.launch.ease(dt, self._custody.method.model)
         else:
             accel = self._set_off(dt)
-        self._tell(dt, state, rest, _Wish(accel, steer, Mode.TRACKING))
+        self._tell(dt, state, rest, accel, steer, Mode.TRACKING)
 
     def stop(self, dt: float, state: State, rest: float, steer: float, aiming: bool) -> None:
         """Brake for the supervisor's cause. A car that is `aiming` its wheels steers at rest."""
@@ -90,7 +82,7 @@ class Dispatch:
         if not (steered and (mode is Mode.STOPPING or aiming)):
             steer = self.command.steer
         mode = Mode.WAITING if phase is Phase.WAITING else mode
-        self._tell(dt, state, rest, _Wish(accel, steer, mode))
+        self._tell(dt, state, rest, accel, steer, mode)
 
     def blind(self, dt: float, state: State, rest: float, reason: str) -> None:
         """Brake without odometry, from the last `state` that was known."""
@@ -99,7 +91,7 @@ class Dispatch:
         accel = self.brake.blind(dt, self._sure_speed(state.v), self._custody.method.model)
         mode = Mode.STOPPING if accel < 0.0 else Mode.STOPPED
         accel = accel if math.isfinite(accel) else 0.0
-        self._tell(dt, state, rest, _Wish(accel, self.command.steer, mode, reason))
+        self._tell(dt, state, rest, accel, self.command.steer, mode, reason)
 
     def fail(self, dt: float, reason: str) -> None:
         """Let the envelope brake by itself, since the loop has broken down."""
@@ -107,7 +99,7 @@ class Dispatch:
         self._envelope.brake(failure)
         self._supervisor.report(failure)
         mode = Mode.STOPPING if self._envelope.velocity else Mode.STOPPED
-        self._send(dt, 0.0, _Wish(0.0, self.command.steer, mode, reason))
+        self._send(dt, 0.0, 0.0, self.command.steer, mode, reason)
 
     def _sure_speed(self, v: float) -> float:
         """Return the learner's speed, unless the poses' is far from it."""
@@ -125,24 +117,34 @@ class Dispatch:
             method.rewind()
         return accel
 
-    def _tell(self, dt: float, state: State, rest: float, wish: _Wish) -> None:
+    def _tell(
+        self,
+        dt: float,
+        state: State,
+        rest: float,
+        accel: float,
+        steer: float,
+        mode: Mode,
+        reason: str = "",
+    ) -> None:
         """Send a command of the loop, and let the method know what was really sent."""
-        if not math.isfinite(wish.accel + wish.steer):
+        if not math.isfinite(accel + steer):
             raise FloatingPointError("the command is not finite")
-        leg, method, mode = self._itinerary.leg, self._custody.method, wish.mode
+        leg, method = self._itinerary.leg, self._custody.method
         # Once the braking on its way will stop the car, its next move may be backwards.
         spent = mode is Mode.STOPPING and method.model.committed < rest
         if (self.hill.rolling or spent) and leg and (self.holds or mode is Mode.TRACKING):
-            wish = wish._replace(steer=retrace(method.model, leg.progress))
-        self._send(dt, state.v, wish)
+            steer = retrace(method.model, leg.progress)
+        self._send(dt, state.v, accel, steer, mode, reason)
         command = self.command
         method.applied(command.accel, command.steer, command.speed)
         self._echo.command(command.steer)
 
-    def _send(self, dt: float, v: float, wish: _Wish) -> None:
+    def _send(
+        self, dt: float, v: float, accel: float, steer: float, mode: Mode, reason: str
+    ) -> None:
         """Pass a command through the limits and the envelope. Nothing learned is trusted here."""
         limits, supervisor, band = self._limits, self._supervisor, self._band
-        accel, steer, mode, reason = wish
         steer = clip(steer, -limits.max_steer, limits.max_steer)
         accel = clip(accel, -limits.max_brake, limits.max_accel) if math.isfinite(accel) else 0.0
         if driving := mode is Mode.TRACKING:
@@ -155,6 +157,7 @@ class Dispatch:
         accel = self._envelope.limit(dt, accel, steer, driving, self.hill.rolling and self.holds)
         if not reason or (supervisor.phase in LATCHED and supervisor.cause.reason):
             reason = self._diagnosis.of(supervisor.cause, self._envelope).reason
-            reason += f" (it gave up after {RESTARTS} restarts)" * supervisor.gave_up
+            if supervisor.gave_up:
+                reason += f" (it gave up after {RESTARTS} restarts)"
         mode = Mode.DISABLED if supervisor.phase is Phase.DISABLED else mode
         self.command = Command(accel, steer, asked, mode, reason)

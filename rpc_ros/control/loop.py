@@ -22,6 +22,7 @@ from rpc_ros.control.method import Method
 from rpc_ros.control.paper import PaperMethod
 from rpc_ros.control.rpc import RpcMethod
 from rpc_ros.learning.learner import rest_speed
+from rpc_ros.learning.model import Model
 from rpc_ros.learning.odometry.corrections import Corrections
 from rpc_ros.learning.odometry.intake import Intake, Sample
 from rpc_ros.paths.path import Path
@@ -35,8 +36,9 @@ from rpc_ros.settings import Footprint, Limits, Safety
 from rpc_ros.state import State
 
 _CRAMPED = 0.75  # of the corridor; with less room left, a new path does not wait for a better model
-_CHANGING = Phase.TURNING, Phase.STRAYED  # a car at rest may change its direction
+_CHANGING = Phase.TURNING, Phase.STRAYED  # nobody else is in charge of a car, so it may turn round
 _PRESTEER = 2.0, 0.1  # s that a car at rest gets to steer to within these rad of the wish
+_CLEAR = Finding(Event.CLEAR)
 _LOG = logging.getLogger(__name__)
 
 
@@ -64,6 +66,7 @@ class Loop:
         self._envelope, self.supervisor = Envelope(limits, band[1], safety), Supervisor()
         self._verdict, self._time, self._presteer = Verdict(), math.nan, 0.0
         self.state, self._rest = State(0.0, 0.0, 0.0, 0.0), rest_speed(self.method.speed_noise)
+        self.rolling = False  # whether the car can be told from one at rest
         parts = self._band, self._envelope, self.supervisor, self.custody, self.itinerary
         self._dispatch = Dispatch(limits, *parts, self.corrections.echo)
 
@@ -112,11 +115,6 @@ class Loop:
         return self.itinerary.route
 
     @property
-    def rolling(self) -> bool:
-        """Whether the car can be told from one at rest."""
-        return self.state.v > self._rest
-
-    @property
     def method(self) -> Method:
         """The one in use."""
         return self.custody.method
@@ -158,7 +156,8 @@ class Loop:
             place = self.corrections.place(x, y, yaw)
             if abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
                 self.surroundings.update(elapsed, place)
-                if self.itinerary.turn_if_due(place, self._stands):
+                stands = self.supervisor.phase in _CHANGING and self._stands
+                if self.itinerary.turn_if_due(place, stands):
                     self._turn_round()
                 if route := self.itinerary.enter_leg():
                     self._hold_to(route)
@@ -189,15 +188,9 @@ class Loop:
         self._envelope.interrupt()
 
     @property
-    def _stalled(self) -> bool:
-        """Whether a car that has come to rest was meant to go on."""
-        return self.command.mode is Mode.TRACKING and not self._band.pace.may_stall
-
-    @property
     def _stands(self) -> bool:
-        """Whether twist and poses both show the car at rest, with nobody else in charge of it."""
-        ours = self.supervisor.phase in _CHANGING
-        still = ours and abs(self.state.v) < self._rest and not self._envelope.velocity
+        """Whether twist and poses both show the car at rest."""
+        still = abs(self.state.v) < self._rest and not self._envelope.velocity
         return still and self._envelope.at_rest
 
     def _hold_to(self, route: Route) -> None:
@@ -208,6 +201,7 @@ class Loop:
     def _turn_round(self) -> None:
         side = 1 if self.itinerary.backwards else -1  # a turn there and back leaves the yaw alone
         self.state, self._verdict, self._presteer = self.state.turned(side), Verdict(), _PRESTEER[0]
+        self.rolling = self.state.v > self._rest
         self.intake.turn_round(side)
         for part in (self.method, self._envelope, self._guard, self._band):
             part.turn_round()
@@ -216,24 +210,30 @@ class Loop:
     def _loop(self, sample: Sample, breach: Finding | None) -> None:
         """Learn, compute the guaranteed set, and steer to a waypoint in it or stop."""
         dt, supervisor, envelope = sample.dt, self.supervisor, self._envelope
-        ours = self.command.mode in (Mode.TRACKING, Mode.STOPPING) and not self.custody.overridden
+        command, method, band = self._dispatch.command, self.custody.method, self._band
+        driving = command.mode is Mode.TRACKING
+        ours = (driving or command.mode is Mode.STOPPING) and not self.custody.overridden
         sound = supervisor.phase is not Phase.PAUSED or self._dispatch.swerves
-        trusted = sample.trusted and ours and sound
-        rolling, self.state = self.rolling, self.method.observe(sample, trusted)
-        self._rest = rest_speed(self.method.speed_noise)
-        if not (rolling or sample.trusted) and self.rolling:  # a flying start
-            self._band.caution = speed.Caution(self._band.edges[1])
-        if rolling and not self.rolling and self._stalled:
-            self.method.rewind()
-        if self._band.edges != self._band.wanted:
-            self._band.approach(dt, envelope)
-            self.method.retune(self._band.edges, self.safety)
-        driving, model = self.command.mode is Mode.TRACKING, self.method.model
-        self._band.governor.update(dt, self.command.accel, envelope, model.driving)
+        rolled, self.state = self.rolling, method.observe(sample, sample.trusted and ours and sound)
+        self._rest = rest_speed(method.speed_noise)
+        self.rolling = self.state.v > self._rest
+        if not (rolled or sample.trusted) and self.rolling:  # a flying start
+            band.caution = speed.Caution(band.edges[1])
+        if rolled and not self.rolling and driving and not band.pace.may_stall:
+            method.rewind()
+        if band.edges != band.wanted:
+            band.approach(dt, envelope)
+            method.retune(band.edges, self.safety)
+        model = method.model
+        band.governor.update(dt, command.accel, envelope, model.driving)
         self._dispatch.hill.update(dt, self.state, model, envelope, driving)
-        self._watch_for_takeover(dt)
+        if self.custody.overridden and abs(self.state.v) < self._rest:
+            self._start_over(spoilt=False)
+            model = self.method.model
+        elif supervisor.phase is not Phase.DISABLED:
+            self._watch_for_takeover(dt, command)
         findings = [breach] if breach else []
-        accel, steer = 0.0, self.command.steer
+        accel, steer = 0.0, command.steer
         if self.custody.overridden:
             findings.append(UNHEEDED)
         elif hindrance := self.itinerary.hindrance(dt):
@@ -241,9 +241,9 @@ class Loop:
         elif (route := self.itinerary.route) and supervisor.phase not in LATCHED:
             if sample.jumped:
                 self._find_again()
-            accel, steer = self._follow(dt, route)
-            findings.append(self._judge(route))
-            if route.ended and breach and breach.event is not Event.FAULT:
+            accel, steer = self._follow(dt, route, model)
+            findings.append(self._judge(route, model))
+            if breach and route.ended and breach.event is not Event.FAULT:
                 findings.remove(breach)  # rolling past the end is told as that
         if findings:
             supervisor.report(gravest(findings), dt)
@@ -252,9 +252,9 @@ class Loop:
         else:
             self._dispatch.stop(dt, self.state, self._rest, steer, self._presteer > 0.0)
 
-    def _follow(self, dt: float, route: Route) -> tuple[float, float]:
+    def _follow(self, dt: float, route: Route, model: Model) -> tuple[float, float]:
         """Return the (accel, steer) that the method wishes for."""
-        state, model, leg = self.state, self.method.model, route.leg
+        method, state, leg = self.custody.method, self.state, route.leg
         corridor, progress, ended = self._envelope.corridor, leg.progress, leg.ended
         progress.update(state.x, state.y, state.yaw, state.v * dt)
         if leg.fit(dt, model, self.limits):
@@ -263,31 +263,33 @@ class Loop:
         brake = speed.braking(model, reach, self.limits)
         if self.safety.guard and not math.isnan(corridor.room):
             edge = abs(corridor.offset) + corridor.room - EDGE * self.safety.corridor
-            self._verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
-            self._verdict = self._verdict.with_stop(leg.verdict)
-        swerve = self.method.swerve(progress, self._envelope.stop_time)
-        top = self._band.caution.update(dt, model, self._envelope, swerve, self.method.top_speed)
+            verdict = self._guard.check(dt, state, model, reach, progress, brake, edge)
+            self._verdict = verdict.with_stop(leg.verdict)
+        swerve = method.swerve(progress, self._envelope.stop_time)
+        top = self._band.caution.update(dt, model, self._envelope, swerve, method.top_speed)
         pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
-        pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, self.command.speed)
+        asked = self._dispatch.command.speed
+        pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, asked)
         leg.approach(pace.to_go, self.rolling, pace.manoeuvres)
         if leg.ended and not ended:
             route.review(model, state.yaw, self.limits)
-        accel, steer = self.method.act(progress, reach, pace.target)
+        accel, steer = method.act(progress, reach, pace.target)
         if self._presteer > 0.0:
             lock = self.limits.max_steer
             lag = clip(steer, -lock, lock) - math.atan(model.wheel)
             self._presteer = self._presteer - dt if abs(lag) > _PRESTEER[1] else 0.0
         return accel, steer
 
-    def _judge(self, route: Route) -> Finding:
+    def _judge(self, route: Route, model: Model) -> Finding:
         """Return what the end of the path, the launch and the guard have to say."""
         if route.at_cusp or (self._presteer > 0.0 and self.supervisor.phase is Phase.TURNING):
             return TURNING
-        mode, v, launch = self.command.mode, self.state.v, self._dispatch.launch
-        found = judge_route(route, mode, self.rolling, launch, self.intake, self.method.model)
+        mode, v, launch = self._dispatch.command.mode, self.state.v, self._dispatch.launch
+        found = judge_route(route, mode, self.rolling, launch, self.intake, model)
         found = found or judge_pace(self._band, self._verdict, self.supervisor.phase, mode, v)
         reason = BLOCKED.reason if launch.blocked else self._band.pace.reason
-        found = found or Finding(Event.CLEAR, reason or self.intake.speedometer.notice)
+        reason = reason or self.intake.speedometer.notice
+        found = found or (Finding(Event.CLEAR, reason) if reason else _CLEAR)
         if self.itinerary.backwards and found.reason == BLOCKED.reason:
             return found._replace(reason=f"{found.reason}; and to reverse, it must take a speed")
         return found
@@ -297,13 +299,10 @@ class Loop:
             return RpcMethod(self.limits, self._band.edges, self.safety, self.itinerary.backwards)
         return PaperMethod(self.limits, self._band.edges, self._tuning)
 
-    def _watch_for_takeover(self, dt: float) -> None:
-        if self.custody.overridden and abs(self.state.v) < self._rest:
-            self._start_over(spoilt=False)
-        elif self.supervisor.phase is not Phase.DISABLED:
-            v = self.state.v
-            speed = v if self._dispatch.holds else abs(v)  # a hill is no driver
-            self.custody.watch(self._time, dt, speed, self._rest, self.command)
+    def _watch_for_takeover(self, dt: float, command: Command) -> None:
+        v = self.state.v
+        speed = -v if v < 0.0 and not self._dispatch.holds else v  # a hill is no driver
+        self.custody.watch(self._time, dt, speed, self._rest, command)
 
     def _start_over(self, spoilt: bool) -> None:
         self.custody.start_over(spoilt, bool(self._verdict.reason))

@@ -24,6 +24,10 @@ class Probe:
         self._phase = self.age = self._side = self._unknown = 0.0
         self.active, self.frequency, self.size = False, _FASTEST, 1.0
 
+    def wanted(self, doubt: float) -> bool:
+        """Tell whether a wave runs, or would start at this doubt."""
+        return self.active or doubt > self._start
+
     def wave(self, doubt: float, dt: float, side: float, pace: float = 1.0) -> float:
         """Advance by `dt` and return its value. A new wave starts toward `side`, at size 1."""
         if not self.active and doubt > self._start:

@@ -174,14 +174,14 @@ class RpcMethod:
         A set that doubt keeps small would hold the car back from the very moves that widen it. So
         a probe then adds the rest of the wish. Nor is a wish to brake harder ever cut short.
         """
-        steer, turns = self.learner.model.steer, reach.curvature
+        steer, ((right, left), (least, most)) = self.learner.model.steer, reach
         curvature = steer.drift + steer.gain * wheel
-        turn, push = _project(curvature, turns), _project(accel, reach.accel)
+        turn = curvature if right > left else clip(curvature, right, left)
+        push = accel if least > most else clip(accel, least, most)
         edge = expected.high if curvature > turn else expected.low
         unexplored = turn != curvature and turn * edge < _EXPLORED * edge * edge
-        free_steer = self._steer_probe.active or turns.empty or unexplored
-        holds = reach.accel.low <= 0.0 <= reach.accel.high
-        free_drive = self._drive_probe.active or not holds or accel < push
+        free_steer = self._steer_probe.active or right > left or unexplored
+        free_drive = self._drive_probe.active or not least <= 0.0 <= most or accel < push
         beyond = free_steer or free_drive or abs(self._wave) > _FADED
         self.waypoint = pack(Waypoint, (turn, push, not beyond))
         if turn != curvature and not free_steer:
@@ -211,7 +211,7 @@ class RpcMethod:
         if steering.changed_at > 0.0:
             top = min(top, catch_up_speed(model, curvature))
         elif steering.known:  # a slow servo that has swung far must not be outrun on its way back
-            top = min(top, catch_up_speed(model, curvature, _WEAVE * self._safety.corridor))
+            top = smaller(top, catch_up_speed(model, curvature, _WEAVE * self._safety.corridor))
         return top
 
     def _wary_speed(self) -> float:
@@ -224,7 +224,7 @@ class RpcMethod:
                 inside = _INSIDE * self._band[0] * (model.ahead.v > self._band[0])
                 unsure = max(unsure, inside, self._flying)
             top = unsure
-        if self.learner.since_change < _WARY and steering.shock:  # it may be a jam: lose no time
+        if steering.shock and self.learner.since_change < _WARY:  # it may be a jam: lose no time
             top = min(top, math.sqrt(_SHOCK * self._safety.max_lateral_accel / steering.shock))
         if steering.tracker.maybe_reversed:
             top = min(top, self._unsure_speed, catch_up_speed(model, -model.curvature))
@@ -248,7 +248,8 @@ class RpcMethod:
     def _steer_wave(self, curvature: float, target: Target) -> float:
         """Return a probe just large enough to show above the measured errors."""
         model, steering, v = self.learner.model, self.learner.steering, self.learner.state.v
-        if v < clip(_PROBE_SPEED * target.speed, 0.1, 1.0):
+        idle = not self._steer_probe.wanted(steering.doubt)
+        if idle or v < clip(_PROBE_SPEED * target.speed, 0.1, 1.0):
             return 0.0
         gain = math.sqrt(model.steer.gain**2 + steering.estimate.gain_variance)
         # Start toward the wanted turn, unless the lock is in the way.
@@ -280,10 +281,6 @@ class RpcMethod:
         swing = min(2.5 * self.speed_noise, 0.1 * (self._band[1] - self._band[0]))  # m/s
         wave /= max(1.0, self._drive_probe.size)
         return wave * swing * self._drive_probe.frequency / max(abs(model.drive.gain), 0.5)
-
-
-def _project(rate: float, rates: Interval) -> float:
-    return rate if rates.empty else clip(rate, *rates)
 
 
 def _lagged(before: float, new: float, kept: float) -> float:

@@ -57,14 +57,15 @@ def cruise_speed(band: tuple[float, float], model: Model, limits: Limits) -> flo
 def braking(model: Model, reach: Reach, limits: Limits) -> float:
     """Return the deceleration to count on: the guaranteed one, or 40% of the expected one."""
     expected = model.drive.gain * limits.max_brake - model.drive.drift
-    sure = 0.0 if reach.accel.empty else -reach.accel.low
+    low, high = reach.accel
+    sure = 0.0 if low > high else -low
     return clip(larger(sure, 0.4 * expected), 0.1 * limits.max_brake, limits.max_brake)
 
 
 def catch_up_speed(model: Model, curvature: float, error: float = _LATE_ERROR) -> float:
     """Return the speed at which a slow steering costs about this `error` to reach `curvature`."""
-    lacking, servo = abs(curvature - model.curvature), model.steering
-    seconds = servo.lateness + lacking / max(abs(model.steer.gain) * servo.rate, 1e-3)
+    lacking, (delay, lag, rate) = abs(curvature - model.curvature), model.steering
+    seconds = delay + lag + lacking / larger(abs(model.steer.gain) * rate, 1e-3)
     return math.sqrt(error / (lacking + 1e-9)) / seconds if seconds > 0.2 else math.inf
 
 
@@ -140,7 +141,7 @@ class Caution:
         rise = COMFORT * clip(_CLEAR / (model.yaw_error + 1e-9), _ROUGHEST, _CLEAREST)
         sunk = smaller(self._ceiling, model.ahead.v) - _SINK * dt
         self._ceiling = smaller(larger(most, sunk), self._ceiling + rise * dt)
-        return min(most, self._ceiling, _SPARE * envelope.permitted)
+        return smaller(smaller(most, self._ceiling), _SPARE * envelope.permitted)
 
 
 class Pace:
@@ -175,13 +176,13 @@ class Pace:
 
         The last speed command was `asked`.
         """
-        v, recovery = model.ahead.v, ceilings[0]
+        v, period, recovery = model.ahead.v, model.period, ceilings[0]
         beside = larger(ceilings[1], self._sidle * self.band[1])
         lead = model.driving.lateness
         # Changing slowly, so that the point where braking starts does not flicker.
-        gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + model.period))
-        self._gentle += smaller(1.0, 2.0 * model.period) * (gentle - self._gentle)
-        gentle, s = self._gentle, progress.s + v * (lead + 0.5 * model.period)
+        gentle = min(_GENTLE, _RESERVE * brake, _LAST_SPEED / (lead + period))
+        self._gentle += smaller(1.0, 2.0 * period) * (gentle - self._gentle)
+        gentle, s = self._gentle, progress.s + v * (lead + 0.5 * period)
         cruise = cruise_speed(self.band, model, self._limits)
         agility = abs(model.steer.gain) * model.steering.rate if model.settled else math.inf
         target = bends.limit(s, cruise, model.grip, agility, gentle)
@@ -194,12 +195,12 @@ class Pace:
         if beside < target.speed:
             target, reason = Target(beside), _BESIDE
             if v < 0.5 * beside and beside < LEAST_SPEED:
-                self._sidle += _SIDLE[1] * model.period
+                self._sidle += _SIDLE[1] * period
         # The brake takes over early, and sooner than a late speed shows. That errs on the safe
         # side, but a car that manoeuvres aims that much further.
         self.to_go = progress.end - s + (ARRIVING + v * model.speed_lag) * self.manoeuvres
         if self.manoeuvres:
-            self._crawl.watch(model.period, asked, v, lead)
+            self._crawl.watch(period, asked, v, lead)
             last = self._crawl.target(self.to_go, gentle)
         else:
             last = stop_within(self.to_go, gentle)
@@ -214,12 +215,12 @@ class Pace:
         lasts = reason == self.reason == _BESIDE  # that speed wavers round the band's edge
         if (target.speed >= self.band[0] and not lasts) or not reason:
             reason = verdict.reason if verdict.stop_at < math.inf else ""
-        self._since_reason = 0.0 if reason else self._since_reason + model.period
+        self._since_reason = 0.0 if reason else self._since_reason + period
         if self.reason in (_REGAINING, _LEARNING) and self._since_reason < _LINGER:
             reason = reason or self.reason
         self.target, self.reason, self.guarded = target, reason, target is not unguarded
         crawls = target.speed < LEAST_SPEED and target.speed < self.band[0]
-        self._since_crawl = 0.0 if crawls else self._since_crawl + model.period
+        self._since_crawl = 0.0 if crawls else self._since_crawl + period
 
 
 class SpeedCommand:
@@ -243,11 +244,12 @@ class SpeedCommand:
         before = max(v, 0.0) if self._speed is None else self._speed
         risen = before + smaller(COMFORT, _RISE * self.top) * dt
         ceiling = min(most, self.top, v + _SPEED_GAP, risen)
-        wanted, (pace, share) = target.speed + self._trim, _TRIM
-        if wanted <= ceiling or v > target.speed:
-            span = larger(share * target.speed, 0.4 * _SPEED_GAP * (v < 0.5 * target.speed))
-            steady = not target.slope or v < 0.5 * target.speed
-            self._trim = clip(self._trim + steady * pace * (target.speed - v) * dt, -span, span)
+        aim, (pace, share) = target.speed, _TRIM
+        wanted, slow = aim + self._trim, v < 0.5 * aim
+        if wanted <= ceiling or v > aim:
+            span = larger(share * aim, 0.4 * _SPEED_GAP if slow else 0.0)
+            trim = pace * (aim - v) * dt if slow or not target.slope else 0.0
+            self._trim = clip(self._trim + trim, -span, span)
         self._speed = larger(0.0, smaller(larger(wanted, before - _FALL * dt), ceiling))
         return self._speed
 

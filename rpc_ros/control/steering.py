@@ -31,7 +31,7 @@ _URGENT = 1.5  # s after a change of the steering in which that smoothing comes 
 def smoothing(model: Model, since_change: float) -> float:
     """Return the time constant that keeps the sensor's noise out of the steering command."""
     seconds, noisy = _SMOOTH
-    return seconds * min((model.yaw_error / noisy) ** 2, since_change / _URGENT, 1.0)
+    return seconds * smaller(smaller((model.yaw_error / noisy) ** 2, since_change / _URGENT), 1.0)
 
 
 def wanted_curvature(
@@ -49,7 +49,7 @@ def wanted_curvature(
     end `square` with its path gives up the offset that it has no room left to straighten out from.
     The command will be `smoothed` over these seconds, which counts as lag.
     """
-    x, y, yaw, v = model.ahead
+    (x, y, yaw, v), period, trail = model.ahead, model.period, clip(model.lever, -3.0, 3.0)
     v, curve, (delay, lag, rate) = larger(v, 0.1), progress.curve, model.steering
     lag = _hastened(model) + smoothed
     s, offset, heading = progress.s, progress.offset, progress.heading
@@ -57,12 +57,12 @@ def wanted_curvature(
         s, offset, heading = project(curve, x, y, s + v * delay)
     gain = larger(abs(model.steer.gain), 0.02)
     swing = smaller(0.5, _SWING * larger(1.0 / rate, model.slowness))
-    window = larger(0.1, v * (0.06 + model.period + swing))
+    window = larger(0.1, v * (0.06 + period + swing))
+    window = larger(window, 2.0 * trail)
 
     def axle_curvature(at: float) -> float:
         # The axle that does not slip trails the measured point, and rounds off its bends.
-        trail = clip(model.lever, -3.0, 3.0)
-        bend = curve.curvature_at(at - _TRAIL * trail, larger(window, 2.0 * trail))
+        bend = curve.curvature_at(at - _TRAIL * trail, window)
         return bend / math.sqrt(larger(0.5, 1.0 - (trail * bend) ** 2))
 
     bend = axle_curvature(s)
@@ -76,17 +76,17 @@ def wanted_curvature(
     offset += commit * math.sin(error)
     error += commit * excess
 
-    frequency = min(_FASTEST, fastest, _PHASE / (delay + lag + model.period))
-    frequency = smaller(frequency, _DEADBEAT / model.period)
+    frequency = min(_FASTEST, fastest, _PHASE / (delay + lag + period), _DEADBEAT / period)
     jerk = v * v * gain * rate  # of the sideways motion, at the rate limit
     if jerk < 1e6:
-        frequency = min(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
-        frequency = min(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
+        frequency = smaller(frequency, 0.9 * (jerk / (abs(offset) + 0.01)) ** (1.0 / 3.0))
+        frequency = smaller(frequency, math.sqrt(jerk / (v * abs(error) + 0.01)))
     busy = smaller(1.0, abs(bend - model.steer.drift) / (gain * _BUSY))
     sharpest = _SHARPEST[0] + busy * (_SHARPEST[1] - _SHARPEST[0])
     calm = larger(_CALMEST / v, _NOISY * gain / (2.0 * _DAMPING * model.yaw_error + 1e-9))
     per_metre = min(frequency / v, sharpest * math.sqrt(gain), calm)
-    spare = clip(max_lateral / (v * v), 0.01, larger(lock, 0.01))
+    grip = max_lateral / (v * v)
+    spare = clip(grip, 0.01, larger(lock, 0.01))
     # Approach no more steeply than the car can straighten out from.
     approach = min(
         per_metre * abs(offset) / (2.0 * _DAMPING), math.sqrt(spare * abs(offset)), _STEEPEST
@@ -94,9 +94,8 @@ def wanted_curvature(
     if square:
         approach *= clip((progress.end - s) * per_metre / _SQUARING, 0.0, 1.0)
     correction = -2.0 * _DAMPING * per_metre * wrap(error + math.copysign(approach, offset))
-    ahead = axle_curvature(s + v * (lag + 0.5 * model.period))
-    grip = max_lateral / (v * v)  # asking for much more would slide the car, not turn it
-    most = larger(1.3 * grip, abs(ahead) + 0.4 * grip)
+    ahead = axle_curvature(s + v * (lag + 0.5 * period))
+    most = larger(1.3 * grip, abs(ahead) + 0.4 * grip)  # much more would slide the car, not turn it
     return clip(ahead + correction, -most, most)
 
 

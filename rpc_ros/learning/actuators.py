@@ -39,11 +39,11 @@ class Actuator(NamedTuple):
         self, servo: Number, output: Number, command: Number, dt: float, maths: Maths
     ) -> tuple[Number, Number, Number]:
         """Return servo and output after `dt` of a delayed command, and the output's mean."""
-        lags = dt / (self.lag + 1e-9)
+        lags, clip = dt / (self.lag + 1e-9), maths.clip
         share, most = 1.0 - maths.exp(-lags), dt * self.rate
-        move = maths.clip((command - servo) * share, -most, most)
+        move = clip((command - servo) * share, -most, most)
         servo, half = servo + move, 0.5 * self.play
-        reached = maths.clip(output, servo - half, servo + half)
+        reached = clip(output, servo - half, servo + half)
         # Where in the move the mean lies: late for a quick lag, and halfway at the rate limit.
         # Well short of that limit it must have no effect, or gentle steering would rule it out.
         weight = 0.5 + (1.0 / share - 1.0 / lags - 0.5) * (1.0 - (move / most) ** 4)
@@ -84,14 +84,15 @@ class Signal:
 
     def set(self, t: float, value: float) -> None:
         """Change the value from `t` on, which is no earlier than the last change."""
-        if value == self._values[-1]:
+        times, areas, values = self._times, self._areas, self._values
+        if value == (last := values[-1]):
             return
-        self._areas.append(self._areas[-1] + self._values[-1] * (t - self._times[-1]))
-        self._times.append(t)
-        self._values.append(value)
-        if t - self._times[1] > 2.0 * _KEPT:
-            old = bisect.bisect(self._times, t - _KEPT) - 1
-            del self._times[:old], self._areas[:old], self._values[:old]
+        areas.append(areas[-1] + last * (t - times[-1]))
+        times.append(t)
+        values.append(value)
+        if t - times[1] > 2.0 * _KEPT:
+            old = bisect.bisect(times, t - _KEPT) - 1
+            del times[:old], areas[:old], values[:old]
 
     def mean(self, start: float, end: float) -> float:
         """Return the mean between two times."""
@@ -108,5 +109,5 @@ class Signal:
         return np.asarray((after - before) / (end - start))
 
     def _area(self, t: float) -> float:
-        i = max(bisect.bisect(self._times, t) - 1, 0)
+        i = bisect.bisect(self._times, t, 1) - 1
         return self._areas[i] + self._values[i] * (t - self._times[i])

@@ -7,7 +7,6 @@ import math
 from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.hypotheses import Hypothesis, Step
-from rpc_ros.learning.kalman import Walk
 from rpc_ros.learning.traits import Traits
 from rpc_ros.reach.intervals import Affine
 
@@ -87,23 +86,23 @@ class Budget:
             sure: whether the gain is beyond doubt. Small moves of the input then teach it less:
                 they answer to the sensor's noise, or are lost in play, and would bias it.
         """
-        (dt, scale, measured, noise, shift), traits, gain = bare, self._traits, best.belief.gain
-        stirred, eager = self._stirred / traits.slack, 1.0
-        if self._known and abs(best.output) < traits.slack:
+        (dt, scale, measured, noise, shift), traits = bare, self._traits
+        belief, output = best.belief, best.output
+        gain, stirred, eager = belief.gain, self._stirred / traits.slack, 1.0
+        if self._known and abs(output) < traits.slack:
             eager = clip(_TEACHING[1] * stirred - 1.0, 0.0, 1.0)
         teach = clip(_TEACHING[0] * stirred - 1.0, 0.0, 1.0) if sure else eager
-        steady = _WHITE * dt / WINDOW * self._steady
-        relative = _WHITE * dt * WINDOW * self.accuracy.relative**2
-        turn = best.belief.drift + gain * best.output
-        rate, misscaled = scale * turn, _WHITE * dt * WINDOW * (self.scale_error * turn) ** 2
+        steady, share = _WHITE * dt / WINDOW * self._steady, _WHITE * dt * WINDOW
+        relative, turn = share * self.accuracy.relative**2, belief.drift + gain * output
+        rate, misscaled = scale * turn, share * (self.scale_error * turn) ** 2
         late, weight, brisk = 0.0, 1.0, larger(scale, _CRAWL * self.cruise)
         if timing is not None:
-            trail = math.hypot(timing * (best.output - self._quick), _QUICK * self._behind)
+            trail = math.hypot(timing * (output - self._quick), _QUICK * self._behind)
             late = scale * gain * trail
             # At a crawl a stray localiser's yaw wanders as fast as the car turns, like a fault.
-            weight = (scale / brisk) ** (_WARY * self.blame)
+            weight = (scale / brisk) ** (_WARY * self.blame) if scale < brisk else 1.0
         # The gain wanders only while it is in use, so that a long straight forgets nothing.
-        wander = traits.gain_pace * gain * clip(best.output / traits.drift_step, -1.0, 1.0)
+        wander = traits.gain_pace * gain * clip(output / traits.drift_step, -1.0, 1.0)
         walk = (
             steady + relative * rate * rate + misscaled + late * late * 2.0 * dt / _QUICK,
             steady * (self._pace / brisk) ** 2,
@@ -112,7 +111,7 @@ class Budget:
         # Samples that share one error count for no more than one.
         shared = noise + self.lasting * (WINDOW / age if age < WINDOW else 1.0)
         boost = math.sqrt(shared / (noise + self.lasting))
-        fields = dt, scale, measured, shared, pack(Walk, walk), shift, boost, (teach, eager), weight
+        fields = dt, scale, measured, shared, walk, shift, boost, (teach, eager), weight
         return pack(Step, fields)
 
     def review(self, dt: float, innovation: float, noise: float, known: bool) -> float:

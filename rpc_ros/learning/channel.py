@@ -151,21 +151,22 @@ class Channel:
         elif self.known and self.slowness:
             settled = t > self.changed_at + _SETTLE  # a misjudged change must show at once
             self.budget.outrun(settled * (tracker.best.output - before.output), dt / self.slowness)
-        self.move = scale * dt * before.belief.drift + tracker.best.area * before.belief.gain
+        span, area, belief = scale * dt, tracker.best.area, before.belief
+        self.move = span * belief.drift + area * belief.gain
         self.window, self.ticked, self._shift = None, 0.0, self._shift + shift
         self._publish()
         if measured is not None:
             self._measured_at = t
             self.noise.update(t, measured)
-        if self._windows.add(t, scale * dt, tracker.best.area, self.move, measured):
+        if self._windows.add(t, span, area, self.move, measured):
             self.ticked = self._tick()
             self._review(self.ticked)
 
     def _follow_snap(self, span: float, measured: float | None) -> None:
         """Move with a snap of the yaw, which the rivals would take for a change of the car."""
-        best = self.tracker.best
-        turn = span * (best.belief.drift + best.belief.gain * math.tan(best.output))
-        reversal = 2.0 * span * self.known * (abs(best.output) + self._traits.drift_step)
+        belief, output = self.tracker.best.belief, self.tracker.best.output
+        turn = span * (belief.drift + belief.gain * math.tan(output))
+        reversal = 2.0 * span * self.known * (abs(output) + self._traits.drift_step)
         self._snaps.moved(turn, reversal)
         variance = self.noise.variance + self.budget.lasting
         if measured is not None and (snap := self._snaps.take(measured, variance)):
@@ -179,10 +180,13 @@ class Channel:
 
     def pending(self, t: float) -> tuple[float, float]:
         """Return the mean input of the commands still on their way, and where they end up."""
-        best, actuator, total = self.tracker.best, self.response, 0.0
+        best = self.tracker.best
+        if not self.actuator.delay:
+            return 0.0, best.output
+        actuator, total = self.response, 0.0
         pieces, servo, output = math.ceil(actuator.delay / _PIECE), best.servo, best.output
+        dt = actuator.delay / pieces
         for piece in range(pieces):
-            dt = actuator.delay / pieces
             command = self._command(t + piece * dt, t + (piece + 1) * dt)
             servo, output, mean = actuator.follow(servo, output, command, dt, FLOATS)
             total += (math.tan(mean) if self._traits.angular else mean) / pieces

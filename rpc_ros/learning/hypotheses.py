@@ -35,7 +35,7 @@ class Step(NamedTuple):
     scale: float
     measured: float | None
     noise: float
-    walk: Walk = Walk()
+    walk: Walk = 0.0, 0.0, 0.0
     shift: float = 0.0
     boost: float = 1.0  # of the innovation, where `noise` allows for errors that samples share
     teach: tuple[float, float] = 1.0, 1.0  # how far it teaches the gain: as a rule, and if `eager`
@@ -72,23 +72,25 @@ class Hypothesis(NamedTuple):
         maths: Maths = FLOATS,
     ) -> Hypothesis:
         """Return it one step later. An `angular` input acts by its tangent; rivals `fade`."""
-        actuator = self.meets(actuator)
-        servo, output, mean = actuator.follow(self.servo, self.output, command, step.dt, maths)
-        span, acting = step.scale * step.dt, maths.tan(mean) if angular else mean
+        belief, servo, output, score, unrest, _, _, eager, signal, limit = self
+        dt, scale, measured, noise, walk, shift, _, teach, weight = step
+        if signal != 1.0 or limit < math.inf:
+            actuator = self.meets(actuator)
+        servo, output, mean = actuator.follow(servo, output, command, dt, maths)
+        span, acting = scale * dt, maths.tan(mean) if angular else mean
         area = span * acting
-        walk, unrest, eager = step.walk, self.unrest, self.eager
         if unrest:
-            unrest *= math.exp(-step.dt / _TRANSIT) * (unrest > 1e-3 * step.noise)
-            walk = Walk(walk.state + self.unrest - unrest, walk.drift, walk.gain)
-        belief = self.belief.predicted(span, area, step.shift, walk)
+            unrest *= math.exp(-dt / _TRANSIT) * (unrest > 1e-3 * noise)
+            walk = walk[0] + self.unrest - unrest, walk[1], walk[2]
+        belief = belief.predicted(span, area, shift, walk)
         innovation = likelihood = 0.0
-        if step.measured is not None:
+        if measured is not None:
             belief, innovation, likelihood = belief.corrected(
-                step.measured, step.noise, maths, step.teach[eager and fade > 0.0], acting
+                measured, noise, maths, teach[eager and fade > 0.0], acting
             )
-        score = self.score + step.weight * likelihood - fade
-        fields = belief, servo, output, score, unrest, innovation, area, eager
-        return pack(Hypothesis, (*fields, self.signal, self.limit))
+        score = score + weight * likelihood - fade
+        fields = belief, servo, output, score, unrest, innovation, area, eager, signal, limit
+        return pack(Hypothesis, fields)
 
     def changed(self, drift: float, gain: float, state: float, prior: float) -> Hypothesis:
         """Return one in which drift and gain have stepped, and the state strays, by about this."""
@@ -118,11 +120,12 @@ class _Cusum:
 
     def onsets(self, innovation: float | None) -> tuple[int, ...]:
         """Return how many steps ago a change may have begun; nothing while there is no sign."""
-        self._run += 1
         if innovation is not None:
             self._sum += self._side * innovation - _SLACK
         if self._sum <= 0.0:
             self._sum, self._limit, self._run = 0.0, _ALARM, 0
+            return ()
+        self._run += 1
         if self._sum <= self._limit:
             return ()
         first, self._limit = self._limit == _ALARM, 2.0 * self._limit
@@ -158,13 +161,13 @@ class Tracker:
         changes: Callable[[Hypothesis], dict[str, Hypothesis]],
     ) -> Hypothesis | None:
         """Take a step, and return the one that is overtaken, if any. `changes` names new rivals."""
-        angular, fade = self._angular, _FADE * step.dt
+        angular = self._angular
         self._past.append((self.best, step, command))
         self._backed, rivals = [], []
         for kind, one in self.rivals:
             if one.score >= self.best.score + _UNLIKELY:
                 self._backed.append(kind)
-            rivals.append((kind, one.after(step, command, actuator, angular, fade)))
+            rivals.append((kind, one.after(step, command, actuator, angular, _FADE * step.dt)))
         self.best = best = self.best.after(step, command, actuator, angular)
         innovation = None if step.measured is None else best.innovation * step.boost
         for age in self._alarms[0].onsets(innovation) + self._alarms[1].onsets(innovation):
@@ -175,8 +178,11 @@ class Tracker:
                         old_step, old_command, actuator, angular, _FADE * old_step.dt
                     )
                 rivals.append((kind, rival))
-        if not rivals:
-            return None
+        return self._rank(rivals) if rivals else None
+
+    def _rank(self, rivals: list[tuple[str, Hypothesis]]) -> Hypothesis | None:
+        """Keep the rivals that still matter, and return the one that is overtaken, if any."""
+        best = self.best
         rivals.sort(key=lambda pair: -pair[1].score)
         kind, first = rivals[0]
         turns = kind != _FORMER and first.belief.gain * best.belief.gain < 0.0
@@ -185,7 +191,7 @@ class Tracker:
             self._backed = [kind for kind, _ in rivals]
             self._alarms = _Cusum(1.0), _Cusum(-1.0)
         # After a false alarm, those without a say would only cost time. A new one raises them anew.
-        calm = all(one.calm for one in self._alarms) and all(kind != _FORMER for kind, _ in rivals)
+        calm = self._alarms[0].calm and self._alarms[1].calm and _FORMER not in dict(rivals)
         kinds, self.rivals, least = list[str](), [], self.best.score + (_IGNORED if calm else _LOST)
         for kind, rival in rivals:
             if rival.score > least and kinds.count(kind) < _EACH:
@@ -196,8 +202,10 @@ class Tracker:
     @property
     def maybe_reversed(self) -> bool:
         """Whether a new rival with the other sign of gain is catching up."""
+        if not self.rivals:
+            return False
         least, gain = self.best.score + _SUSPECT, self.best.belief.gain
-        return bool(self.rivals) and any(
+        return any(
             kind != _FORMER and one.score > least and one.belief.gain * gain < 0.0
             for kind, one in self.rivals
         )
@@ -226,6 +234,8 @@ class Tracker:
         """
         best = self.best
         wish = best.belief.affine.invert(rate)
+        if not self.rivals:
+            return wish
         total, weights = clip(wish, -most, most), 1.0
         for _, rival in self.rivals:
             if rival.score < best.score + _IGNORED:

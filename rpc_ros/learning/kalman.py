@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,10 +22,12 @@ from rpc_ros.arrays import clip, pack
 from rpc_ros.reach.intervals import Affine
 
 Number = Any  # a float, or an array with one value for each hypothesis
-_GATE = 4.0  # standard deviations beyond which an innovation is a jump
+Walk = tuple[float, float, float]  # the variances that one step adds to state, drift and gain
+_GATE = 4.0**2  # squared deviations beyond which an innovation is a jump
 
 
-class Maths(NamedTuple):
+@dataclass(frozen=True)
+class Maths:
     """The functions in which floats and arrays differ. numpy is slow on one number."""
 
     log: Callable[..., Any]
@@ -35,14 +38,6 @@ class Maths(NamedTuple):
 
 FLOATS = Maths(math.log, math.exp, math.tan, clip)
 ARRAYS = Maths(np.log, np.exp, np.tan, lambda x, low, high: np.minimum(np.maximum(x, low), high))
-
-
-class Walk(NamedTuple):
-    """The process noise: variances that one step adds."""
-
-    state: float = 0.0
-    drift: float = 0.0
-    gain: float = 0.0
 
 
 class Belief(NamedTuple):
@@ -71,6 +66,7 @@ class Belief(NamedTuple):
     def predicted(self, span: float, area: Number, shift: float, walk: Walk) -> Belief:
         """Return the belief one step later."""
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
+        to_state, to_drift, to_gain = walk
         new_xd, new_xg = xd + span * dd + area * dg, xg + span * dg + area * gg
         new_xs, new_gs = xs + span * ds + area * gs, gs + shift * ss
         fields = (
@@ -78,14 +74,14 @@ class Belief(NamedTuple):
             drift,
             gain + shift * slope,
             slope,
-            xx + span * (xd + new_xd) + area * (xg + new_xg) + walk.state,
+            xx + span * (xd + new_xd) + area * (xg + new_xg) + to_state,
             new_xd,
             new_xg + shift * new_xs,
             new_xs,
-            dd + walk.drift,
+            dd + to_drift,
             dg + shift * ds,
             ds,
-            gg + shift * (gs + new_gs) + walk.gain,
+            gg + shift * (gs + new_gs) + to_gain,
             new_gs,
             ss,
         )
@@ -106,7 +102,7 @@ class Belief(NamedTuple):
         """
         state, drift, gain, slope, xx, xd, xg, xs, dd, dg, ds, gg, gs, ss = self
         error = measured - state
-        variance = maths.clip(error * error / (_GATE * _GATE), xx + noise, math.inf)
+        variance = maths.clip(error * error / _GATE, xx + noise, math.inf)
         left, by_drift, by_gain = noise / variance, xd / variance, teach * xg / variance
         by_slope, innovation = teach * xs / variance, error / variance**0.5
         if teach < 1.0:

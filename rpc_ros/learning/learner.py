@@ -110,25 +110,25 @@ class Learner:
         """Take a sample, and return the filtered state. Learn only if it is `trusted`."""
         if not self._t:  # a learner may be new in mid-stream, with nothing to follow on from
             sample, trusted = sample._replace(trusted=False, new_pose=True, new_speed=True), False
-        dt, (x, y, yaw, v), before = sample.dt, sample.state, self.state
+        dt, (x, y, yaw, v), before, lag = sample.dt, sample.state, self.state, sample.speed_lag
         self._follow_speed_command(dt, v)
         t = self._t = self._t + dt
         smooth = sample.trusted
         heading = self.side * yaw if sample.new_pose else None
         speed = v if sample.new_speed else None
-        if bool(sample.speed_lag) != bool(self._speed_lag) and self._rolling:
+        if bool(lag) != bool(self._speed_lag) and self._rolling:
             self._change_speedometer(v)
         if sample.new_yaw_source:
             self._change_yaw_source(self.side * yaw, faulty=sample.new_yaw_source == "fault")
-        mean, self._speed_lag = 0.5 * (before.v + v), sample.speed_lag
+        mean, self._speed_lag = 0.5 * (before.v + v), lag
         if trusted and self._rolling:
-            if sample.speed_lag and self.drive.ticked:  # no drive shows before the speed does
-                self.drive.candidates.rule_out(sample.speed_lag)
+            if lag and self.drive.ticked:  # no drive shows before the speed does
+                self.drive.candidates.rule_out(lag)
             self.drive.advance(t, dt, 1.0, speed)
-            mean = 0.5 * (before.v + self.drive.state) + sample.speed_lag * self.drive.move / dt
+            mean = 0.5 * (before.v + self.drive.state) + lag * self.drive.move / dt
             mean = larger(mean, 0.01)
-            self._blame_the_localiser(sample.speed_lag)
-            self.steering.budget.scale_error = self._speed_error(sample.speed_lag, dt)
+            self._blame_the_localiser(lag)
+            self.steering.budget.scale_error = self._speed_error(lag, dt)
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
             else:
@@ -142,8 +142,9 @@ class Learner:
         if sample.jumped or not smooth:
             self.position.reseat(complex(x, y))
         else:
-            errors = self.steering.noise.variance, self.steering.budget.lasting
-            self.position.move(dt, mean, 0.5 * (self._yaw + yaw), self.steering.move, *errors)
+            white, lasting = self.steering.noise.variance, self.steering.budget.lasting
+            midway = 0.5 * (self._yaw + yaw)
+            self.position.move(dt, mean, midway, self.steering.move, white, lasting)
             self.position.fit_to(self.steering.known)
             if sample.new_pose:
                 self.position.correct(complex(x, y), yaw, self.steering.tick_time == t)
@@ -233,9 +234,9 @@ class Learner:
 
     def _understeer(self, v: float) -> float:
         """Return the shift that makes the gain fall as (_UNDERSTEER + |gain| v²) ** -slope."""
-        belief = self.steering.tracker.best.belief
-        change, self._square = v * v - self._square, v * v
-        fall = clip(change / (_UNDERSTEER / (abs(belief.gain) + 1e-9) + v * v), -0.5, 0.5)
+        belief, square = self.steering.tracker.best.belief, v * v
+        change, self._square = square - self._square, square
+        fall = clip(change / (_UNDERSTEER / (abs(belief.gain) + 1e-9) + square), -0.5, 0.5)
         self._watches[0].good *= 1.0 - fall * belief.slope
         return float(-fall * belief.gain)
 
@@ -295,23 +296,24 @@ class Learner:
             yaw -= slip
         least_lag = _LATE_SPEED * self._speed_lag - driving.delay
         noise = self.steering.noise.variance
-        return Model(
-            steer=self.steering.budget.bounded(steer, noise),
-            drive=self.drive.budget.bounded(drive, self.drive.noise.variance),
-            ahead=pack(State, (x, y, yaw, v)),
-            wheel=math.tan(steered),
-            pedal=driven,
-            period=period,
-            steering=pack(Response, (steering.delay, steering.lag, steering.rate)),
-            driving=pack(Response, (driving.delay, larger(driving.lag, least_lag), math.inf)),
-            lever=lever,
-            crab=position.crab,
-            settled=self.steering.doubt < KNOWN,
-            play=steering.play,
-            slowness=self.steering.slowness,
-            seen=self._seen,
-            cornering=self._cornering,
-            yaw_error=math.sqrt(noise + 2.0 * self.steering.budget.lasting),
-            place_error=math.sqrt(position.lasting),
-            speed_lag=self._speed_lag,
+        fields = (  # in the order of `Model`
+            self.steering.budget.bounded(steer, noise),
+            self.drive.budget.bounded(drive, self.drive.noise.variance),
+            pack(State, (x, y, yaw, v)),
+            math.tan(steered),
+            driven,
+            period,
+            pack(Response, steering[:3]),
+            pack(Response, (driving.delay, larger(driving.lag, least_lag), math.inf)),
+            lever,
+            position.crab,
+            self.steering.doubt < KNOWN,
+            steering.play,
+            self.steering.slowness,
+            self._seen,
+            self._cornering,
+            math.sqrt(noise + 2.0 * self.steering.budget.lasting),
+            math.sqrt(position.lasting),
+            self._speed_lag,
         )
+        return pack(Model, fields)

@@ -73,12 +73,14 @@ class Model(NamedTuple):
     @property
     def curvature(self) -> float:
         """The curvature that the commands already sent lead to."""
-        return self.steer.drift + self.steer.gain * self.wheel
+        steer = self.steer
+        return steer.drift + steer.gain * self.wheel
 
     @property
     def committed(self) -> float:
         """The speed that the commands already sent lead to."""
-        return self.ahead.v + self.driving.lag * (self.drive.drift + self.drive.gain * self.pedal)
+        drive = self.drive
+        return self.ahead.v + self.driving.lag * (drive.drift + drive.gain * self.pedal)
 
     @property
     def briskness(self) -> float:
@@ -101,13 +103,14 @@ class Model(NamedTuple):
 
     def reach(self, limits: Limits) -> Reach:
         """Return the guaranteed set. It shrinks with the distance from where the car was seen."""
-        lock, steer = self._lock(limits), self.steer
+        lock, steer, seen = self._lock(limits), self.steer, self.seen
         least, most = self.drive.guaranteed(-limits.max_brake, limits.max_accel)
         # Tyres and speed loops saturate, so never count on more than can be commanded.
         drive = larger(least, -limits.max_brake), smaller(most, limits.max_accel)
         low, high = steer.guaranteed(-lock, lock)
-        unseen = larger(0.0, lock + self.seen.low), larger(0.0, lock - self.seen.high)
-        right, left = unseen if steer.gain >= 0.0 else unseen[::-1]
+        right, left = larger(0.0, lock + seen.low), larger(0.0, lock - seen.high)  # not yet seen
+        if steer.gain < 0.0:
+            right, left = left, right
         loss = 0.5 * _BENT * abs(steer.gain) / lock
         grip = self.grip / larger(self.ahead.v**2, 1e-9)
         curvature = larger(low + loss * right**2, -grip), smaller(high - loss * left**2, grip)

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from rpc_ros.arrays import Array
 from rpc_ros.learning.actuators import DRIVES, SERVOS, Actuator
 from rpc_ros.learning.kalman import Belief
 
 
-class Traits(NamedTuple):
+@dataclass(frozen=True)
+class Traits:
     """One channel's priors. Its input is in rad or m/s², and its state in rad or m/s."""
 
     actuators: tuple[list[Actuator], Array]  # the candidates, and their log priors

@@ -75,7 +75,8 @@ class Curve:
 
     def curvature_at(self, s: float, window: float) -> float:
         """Return the mean curvature over `window` metres centred on s."""
-        return (self.heading_at(s + 0.5 * window) - self.heading_at(s - 0.5 * window)) / window
+        half = 0.5 * window
+        return (self.heading_at(s + half) - self.heading_at(s - half)) / window
 
     def pose_at(self, s: float) -> tuple[float, float, float]:
         """Return (x, y, heading) at s."""
@@ -83,10 +84,10 @@ class Curve:
         xs, ys, headings = self._views
         turn = headings[i + 1] - headings[i]
         heading = headings[i] + f * turn
-        cos, sin = math.cos(heading), math.sin(heading)
+        cos, sin, x, y = math.cos(heading), math.sin(heading), xs[i], ys[i]
         bulge = 0.5 * turn * self.step * f * (1.0 - f)  # of the arc over its chord
-        x = xs[i] + f * (xs[i + 1] - xs[i]) + bulge * sin + beyond * cos
-        y = ys[i] + f * (ys[i + 1] - ys[i]) - bulge * cos + beyond * sin
+        x = x + f * (xs[i + 1] - x) + bulge * sin + beyond * cos
+        y = y + f * (ys[i + 1] - y) - bulge * cos + beyond * sin
         return x, y, heading + turned
 
     def cut_at(self, s: float) -> float:

@@ -11,20 +11,21 @@ from rpc_ros.paths.curve import Curve
 
 TIE = 0.3  # m; passes this close to the nearest one count as equally near
 _METRES_PER_RADIAN = 1.0
+_TRIES = range(12)
 
 
 def project(curve: Curve, x: float, y: float, s: float) -> tuple[float, float, float]:
     """Slide from s to the nearest point. Return its s, the offset to the left, and its heading."""
-    for _ in range(12):
+    for _ in _TRIES:
         px, py, heading = curve.pose_at(s)
-        cos, sin = math.cos(heading), math.sin(heading)
-        along = (x - px) * cos + (y - py) * sin
-        left = (y - py) * cos - (x - px) * sin
+        cos, sin, dx, dy = math.cos(heading), math.sin(heading), x - px, y - py
+        along, left = dx * cos + dy * sin, dy * cos - dx * sin
         if abs(along) < 2e-3:
             return s + along, left, heading
         # Outside a bend a full step would overshoot the nearest point.
-        damping = 1.0 - left * curve.curvature_at(s, 0.2) if abs(left) > 0.1 else 1.0
-        s += clip(along / larger(1.0, damping), -1.0, 1.0)
+        if abs(left) > 0.1:
+            along /= larger(1.0, 1.0 - left * curve.curvature_at(s, 0.2))
+        s += clip(along, -1.0, 1.0)
     return s, left, heading
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from rpc_ros.arrays import larger, pack
+from rpc_ros.arrays import pack
 
 # 99% of a two-dimensional Gaussian lies within this many standard deviations: sqrt(-2 ln 0.01).
 # One ellipse covers the drift, the gain and the rate at every input together.
@@ -45,8 +45,9 @@ class Affine(NamedTuple):
 
     def rate(self, u: float) -> tuple[float, float]:
         """Return the expected rate under `u`, and half the width of its 99% bound."""
-        variance = self.drift_variance + u * (2.0 * self.covariance + u * self.gain_variance)
-        return self.drift + self.gain * u, SIGMAS_99 * math.sqrt(larger(variance, 0.0))
+        drift, gain, drift_variance, gain_variance, covariance = self
+        variance = drift_variance + u * (2.0 * covariance + u * gain_variance)
+        return drift + gain * u, 0.0 if variance < 0.0 else SIGMAS_99 * math.sqrt(variance)
 
     def guaranteed(self, low: float, high: float) -> Interval:
         """Return the rates that every model in the 99% ellipse produces for a u in [low, high].

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 
 from rpc_ros.arrays import Array, clip, larger, wrap
@@ -64,14 +65,15 @@ class Corridor:
 
     def update(self, pose: tuple[complex, float], dt: float, speed: float, jumped: bool) -> None:
         """Take a pose that comes `dt` after the last."""
-        self._pose, driven = pose, speed * dt
+        step, self._pose, driven = pose[0] - self._pose[0], pose, speed * dt
         if self._progress is None:
             return
         if jumped:
             self._progress.forget()
-        self._locate(self._progress, driven)
+        self._locate(self._progress, (step * cmath.rect(1.0, -self._progress.heading)).real)
         self._lately += driven - self._lately * dt / _REPUBLISHED
-        self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
+        if self._walked:
+            self._walked -= clip(self._walked, -_FORGIVEN * driven, _FORGIVEN * driven)
         nominal = self._safety.corridor
         if self.width != nominal and self._needed(self._walked) == nominal:
             self.width = nominal
@@ -79,12 +81,13 @@ class Corridor:
             self.width = self._needed(0.0)
         self.room = self.width - self._away(self._walked)
 
-    def _locate(self, progress: Progress, driven: float) -> None:
+    def _locate(self, progress: Progress, travelled: float) -> None:
         place, yaw = self._pose
-        progress.update(place.real, place.imag, yaw, driven)
+        progress.update(place.real, place.imag, yaw, travelled)
         self.offset, self._askew = progress.offset, abs(wrap(yaw - progress.heading))
-        self._beyond = 0.0 if progress.curve.closed else max(0.0, -progress.s, -progress.remaining)
-        self._cut = progress.curve.cut_at(progress.s)  # the corridor lies round the path's own legs
+        s, inside = progress.s, progress.curve.closed or 0.0 <= progress.s <= progress.end
+        self._beyond = 0.0 if inside else max(0.0, -s, s - progress.end)
+        self._cut = progress.curve.cut_at(s)  # the corridor lies round the path's own legs
 
     def _away(self, walked: float) -> float:
         aside = larger(abs(self.offset), abs(self.offset + walked)) + self._cut

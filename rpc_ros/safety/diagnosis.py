@@ -57,7 +57,7 @@ class Diagnosis:
 
     def of(self, finding: Finding, envelope: Envelope) -> Finding:
         """Return the cause behind a finding, or the finding itself if the moves show no other."""
-        if finding.event not in _SUSPECT or not finding.reason or not envelope.trail:
+        if not finding.reason or finding.event not in _SUSPECT or not envelope.trail:
             self._finding = finding
             return finding
         complete = envelope.at_rest

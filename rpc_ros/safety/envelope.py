@@ -51,7 +51,13 @@ _TRAIL = 2000  # moves kept for finding the cause of a stop
 
 
 class Envelope:
-    """Call `observe` with each measurement, then `check`, and pass each command through `limit`."""
+    """Call `observe` with each measurement, then `check`, and pass each command through `limit`.
+
+    Attributes:
+        permitted: the highest speed that the first rule allows.
+        stop_time: the seconds that it would take to notice a danger and come to rest.
+        swerve: how much further from the path the car would get by then, as it now moves.
+    """
 
     def __init__(self, limits: Limits, top: float, safety: Safety) -> None:
         self._limits, self.top, self._safety = limits, top, safety
@@ -64,6 +70,7 @@ class Envelope:
         self.velocity = 0j  # the first, forwards and to the left; zero if that may be only noise
         self._gate, self._twist = Gate(), False
         self.noise = self._gate.noise  # m by which a step differs from the expected one
+        self._tolerance = SNAP + 2.0 * self.noise
         self._backed = 0.0  # s for which the poses had run backwards before the last one
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
@@ -79,6 +86,7 @@ class Envelope:
         self.trail.clear()
         self._sums, self._fastest = [0.0] * 5, 0.0
         self._breach: tuple[Finding, PoseBrake] | None = None
+        self._foresee()
 
     @property
     def flipped(self) -> bool:
@@ -96,38 +104,33 @@ class Envelope:
         return self._gained > _REGAINED[0] + _REGAINED[1] * self.noise
 
     @property
-    def _tolerance(self) -> float:
-        return SNAP + 2.0 * self.noise
-
-    @property
     def at_rest(self) -> bool:
         """Whether the poses have shown the last stop to be complete."""
         if self._breach is not None:
             return self._breach[1].quiet > 2.0 * self._safety.reaction_time + SMOOTHING
         return self._stopping is None
 
-    @property
-    def permitted(self) -> float:
-        """The highest speed that the first rule allows."""
-        reaction, brake = self._safety.reaction_time, self._limits.max_brake
-        from_top = self.top * (reaction + 0.5 * self.top / brake)
+    def move_top(self, top: float) -> None:
+        """Take another top of the band."""
+        self.top = self.filter.top = top
+        self._foresee()
+
+    def _foresee(self) -> None:
+        """Work out the stop that the car would make from here."""
+        reaction, brake, top = self._safety.reaction_time, self._limits.max_brake, self.top
         halves = self.corridor.room / (0.5 * self._safety.corridor)
-        distance = from_top * halves if halves > 0.0 else 0.0
-        return brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
-
-    @property
-    def stop_time(self) -> float:
-        """The seconds that it would take to notice a danger and come to rest."""
-        speed = larger(self.filter.speed, self.filter.committed)
-        return 2.0 * self._safety.reaction_time + speed / self._limits.max_brake
-
-    @property
-    def swerve(self) -> float:
-        """How much further from the path the car would get before it stood, as it now moves."""
-        return (self._outward - self.noise / SMOOTHING) * self.stop_time
+        distance = top * (reaction + 0.5 * top / brake) * halves if halves > 0.0 else 0.0
+        self.permitted = brake * (math.sqrt(reaction**2 + 2.0 * distance / brake) - reaction)
+        self._speed = larger(self.filter.speed, self.filter.committed())
+        self.stop_time = 2.0 * reaction + self._speed / brake
+        self.swerve = (self._outward - self.noise / SMOOTHING) * self.stop_time
 
     def observe(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
         """Take a measurement, however bad. `v` is not a number where no twist is in use."""
+        self._follow(t, x, y, yaw, v)
+        self._foresee()
+
+    def _follow(self, t: float, x: float, y: float, yaw: float, v: float) -> None:
         dt, self._time, self.move, self.reseated = t - self._time, t, None, False
         if not abs(x) + abs(y) + abs(yaw) < 3.0 * MAX_COORDINATE:
             self._last = None
@@ -181,9 +184,10 @@ class Envelope:
 
     def _take(self, step: complex, yaw: float, turn: float) -> Move:
         dt, expected, gate = self._span, self.filter.speed * self._span, self._gate
-        surprise = step * cmath.exp(-1j * (yaw + 0.5 * turn)) - expected
+        surprise = step * cmath.rect(1.0, -yaw - 0.5 * turn) - expected
         motion = gate.motion(surprise, dt, self.filter.speed, not step)
         self.noise, self._jumped = gate.noise, gate.jumped
+        self._tolerance = SNAP + 2.0 * self.noise
         self._gained += 0.0 if self._jumped else surprise.real + expected
         step = expected + motion
         claimed = self._claimed if self._twist else step.real
@@ -191,7 +195,8 @@ class Envelope:
         if self._idle < LONG_STOP:  # a long wait must not push the evidence out
             self.trail.append(move)
         self.filter.correct(move.step.real / dt, self.noise)
-        self._backed = self._backed + dt if self._plain_velocity().real < 0.0 else 0.0
+        backs = self._velocity.real < 0.0 and self._plain_velocity()
+        self._backed = self._backed + dt if backs else 0.0
         self._velocity += (move.step - self._velocity * dt) / (SMOOTHING + dt)
         self.velocity = self._plain_velocity()
         if self._breach is not None:
@@ -217,13 +222,9 @@ class Envelope:
 
     def _danger(self, stopping: float) -> Finding | None:
         reaction, brake = self._safety.reaction_time, self._limits.max_brake
-        speed, room = larger(self.filter.speed, self.filter.committed), self.corridor.room
-        edge = EDGE * self._safety.corridor
-        # A snap of the pose swings the filter. But no car gains more speed than it was driven to.
-        gained = 2.0 * (SMOOTHING + reaction) * larger(self._drive, 0.0)
-        speed = smaller(speed, abs(self._velocity) + self.noise / SMOOTHING + gained)
+        room, edge = self.corridor.room, EDGE * self._safety.corridor
         # Right on the path, withholding drive has been enough, and the filter may only be swinging.
-        too_fast = room < self._safety.corridor - edge and speed > self.permitted
+        too_fast = room < self._safety.corridor - edge and self._too_fast()
         # A faster car than the first rule provides for may still be saved by its heading.
         if too_fast or self.swerve > room or room < edge:
             return LEAVING
@@ -236,6 +237,12 @@ class Envelope:
                 return UNHEEDED
             self._stopping = None
         return None
+
+    def _too_fast(self) -> bool:
+        # A snap of the pose swings the filter. But no car gains more speed than it was driven to.
+        gained = 2.0 * (SMOOTHING + self._safety.reaction_time) * larger(self._drive, 0.0)
+        most = abs(self._velocity) + self.noise / SMOOTHING + gained
+        return smaller(self._speed, most) > self.permitted
 
     @property
     def _overbraked(self) -> bool:
@@ -259,7 +266,7 @@ class Envelope:
             back = -math.inf
         excess = ahead - claimed - slack, claimed - ahead - slack, back, aside - slip, -aside - slip
         sums = [each if each > 0.0 else 0.0 for each in map(add, self._sums, excess)]
-        if not self.backing:  # one long step must not make a fault of what may be a hill
+        if sums[2] and not self.backing:  # one long step must not make a fault of a hill
             sums[2] = smaller(sums[2], self._tolerance)
         self._sums = sums
         apart, astray = larger(sums[0], sums[1]), larger(sums[2], larger(sums[3], sums[4]))
@@ -274,7 +281,7 @@ class Envelope:
         """Brake by the poses until the car is at rest; after a fault, until `reset`."""
         if self._breach is None:
             reaction, velocity = self._safety.reaction_time, self.velocity
-            speed, forwards = max(self.filter.speed, self.filter.committed, 0.0), 1.0 + 0j
+            speed, forwards = max(self._speed, 0.0), 1.0 + 0j
             if self._overbraked:
                 speed = velocity.real
             elif velocity and velocity.real < abs(velocity.imag):  # so the filter has not seen it
@@ -298,7 +305,10 @@ class Envelope:
             self._unproven -= dt
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse
             accel = max(accel, 0.0)
-        accel = self._keep_to_the_spot(accel, driving)
+        if driving:
+            self._gained, self._pushed = 0.0, False
+        else:
+            accel = self._keep_to_the_spot(accel)
         most = self.filter.most_accel(_WITHHOLD * self.permitted, dt)
         if caught and self._breach and self._breach[0].event not in _LASTING:
             self._breach = None  # there is no speed to shed, and a brake might add to the roll
@@ -326,10 +336,8 @@ class Envelope:
         self._accel, self._steer, self._idle = accel, steer, 0.0 if driving else self._idle + dt
         return accel
 
-    def _keep_to_the_spot(self, accel: float, driving: bool) -> float:
+    def _keep_to_the_spot(self, accel: float) -> float:
         """Apply the fourth rule. The spot is the furthest that the car got before any drive."""
-        if driving:
-            self._gained, self._pushed = 0.0, False
-        elif not self._pushed:
+        if not self._pushed:
             self._gained, self._pushed = min(self._gained, 0.0), accel > 0.0
         return min(accel, 0.0) if self.past_its_spot else accel

@@ -24,7 +24,7 @@ class Governor:
     def __init__(self, top: float, reaction: float) -> None:
         self.top, self._reaction, self._longest = top, reaction, reaction
         # Too long a delay misleads a filter as much as too short a one, so each has a veto.
-        self._filters = [SpeedFilter(top, 0.0) for _ in _SHARES]
+        self._filters = [(SpeedFilter(top, 0.0), share) for share in _SHARES]
 
     def update(self, dt: float, sent: float, envelope: Envelope, drive: Response) -> None:
         """Move on by `dt`, during which the drive command was `sent`."""
@@ -33,7 +33,7 @@ class Governor:
         if move and abs(move.claimed / move.dt - envelope.filter.speed) > _DOUBT * (_CEILING * top):
             least = self._reaction  # a delay that is learned from a wrong twist is worth nothing
         self._longest = smaller(self._reaction, larger(least, drive.lateness))
-        for each, share in zip(self._filters, _SHARES, strict=True):
+        for each, share in self._filters:
             each.delay, each.top = share * self._longest, top
             each.predict(dt, sent)
             if move is not None:
@@ -44,6 +44,7 @@ class Governor:
     def limit(self, dt: float, accel: float) -> float:
         """Return `accel`, or as much of it as the ceiling allows."""
         ceiling = _CEILING * self.top
-        for each in self._filters:
-            accel = smaller(accel, each.most_accel(ceiling, dt))
+        for each, _ in self._filters:
+            if (most := each.most_accel(ceiling, dt)) < accel:
+                accel = most
         return accel

@@ -34,6 +34,10 @@ _NEAR = 5.0  # m over which the present bend and error are carried on
 _STANDOFF = 1.0  # m short of the first place that is out of reach
 _REPLAN_ERROR = 0.1  # m of expected error that is worth a new path
 _CLOSER = 0.02  # m by which a path that begins inside the margin may come closer still
+_LEAVES = (
+    "the car cannot stay in the corridor round the path: check steering and delay",
+    Event.CANNOT_FOLLOW,
+)
 SILENT = "the laser has gone silent: check its driver"
 _OFF_THE_MAP = "the car is not in a free cell of the map: check the localisation"
 
@@ -62,6 +66,9 @@ class Verdict(NamedTuple):
         return other if self.top_speed == math.inf else self._replace(stop_at=other.stop_at)
 
 
+_FREE = Verdict()
+
+
 def stray(needed: Array, available: Interval, step: float) -> Array:
     """Return how far a car is carried off the path by curvature that it lacks, at each sample."""
     worst = np.zeros(len(needed))
@@ -84,7 +91,7 @@ class Guard:
     def __init__(self, limits: Limits, safety: Safety, footprint: Footprint) -> None:
         self._limits, self._safety, self._footprint = limits, safety, footprint
         self.surroundings = Surroundings(footprint, safety.scan_timeout)
-        self.berth = Berth(limits)
+        self.berth, self._radius = Berth(limits), footprint.radius
         self._surveyed: list[Shape] = []  # the fixed shapes of the last survey
         self._nearby = Discs.checked()  # their discs round the car
         self._survey = Verdict()
@@ -137,7 +144,7 @@ class Guard:
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)
         self._since_survey += dt
-        within = stopping + _BEYOND + self._footprint.radius + self._safety.obstacle_margin
+        within = stopping + _BEYOND + self._radius + self._safety.obstacle_margin
         if surveys := self._since_survey >= _SURVEY_PERIOD or around.fixed is not self._surveyed:
             self._since_survey, self._surveyed = 0.0, around.fixed
             self._nearby = Discs(discs_near(around.fixed, state.x, state.y, within + 0.3 * v))
@@ -148,11 +155,10 @@ class Guard:
         # One wild estimate is no reason to brake. The envelope needs none, and does not wait.
         self._drifting = self._drifting + dt if free < stopping else 0.0
         free = free if self._drifting > _CONFIRM else math.inf
-        reason = "the car cannot stay in the corridor round the path: check steering and delay"
-        event = Event.CANNOT_FOLLOW
-        curvature, error = model.steer.rate(model.wheel)
-        self.berth.watch(dt, error + abs(curvature - progress.curve.curvature_at(progress.s, 0.5)))
-        if len(self._nearby) or len(around.scan):
+        reason, event = _LEAVES
+        self.berth.watch(dt, _departure(model, progress) if around.watched else 0.0)
+        if self._nearby.discs.size or around.scan.discs.size:
+            curvature, error = model.steer.rate(model.wheel)
             if surveys and around.walled:  # among discs alone, the band is kept
                 swung = curvature, self.berth.swing(model)
                 clear = self._free(state, swung, stopping + _BEYOND, within)
@@ -177,7 +183,7 @@ class Guard:
         """Find the first place on the stretch ahead that is blocked or out of reach."""
         curve, length = progress.curve, min(length, progress.remaining)
         shapes = self.surroundings.shapes
-        if any(shape.covers(state.x, state.y) for shape in shapes):
+        if shapes and any(shape.covers(state.x, state.y) for shape in shapes):
             return Verdict(progress.s, 0.0, _OFF_THE_MAP, event=Event.OBSTACLE)
         if length <= 0.0:
             return Verdict()
@@ -188,7 +194,7 @@ class Guard:
             ends = [model.steer.rate(u) for u in (-lock, lock)]
             available = Interval(min(k - e for k, e in ends), max(k + e for k, e in ends))
         if not shapes and available.low <= curve.extremes[0] <= curve.extremes[1] <= available.high:
-            return Verdict()  # the usual case, and far cheaper to tell
+            return _FREE  # the usual case, and far cheaper to tell
         needed = curve.ahead(curve.curvature, progress.s, length)
         lacking = needed.max() > available.high or needed.min() < available.low
         if not lacking and not shapes:
@@ -239,10 +245,10 @@ class Guard:
     ) -> float:
         """Return how far the car stays in the corridor, steering back with these `turns`."""
         safety, offset = self._safety, progress.offset
-        error = model.course_error(state.yaw, progress.heading)
-        bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
         if not model.settled and abs(offset) < 0.25 * safety.corridor:
             return math.inf  # the learner needs this much room to find the gain
+        error = model.course_error(state.yaw, progress.heading)
+        bend = progress.curve.curvature_at(progress.s + 0.25, 0.5)
         drifts = length * (abs(error) + 0.5 * length * abs(model.curvature - bend))
         if abs(offset) + drifts < edge:  # it stays inside even if it does nothing
             return math.inf
@@ -265,6 +271,12 @@ class Guard:
         return lead + _distance_to(
             room - lead * (slope + 0.5 * now * lead), slope + now * lead, best
         )
+
+
+def _departure(model: Model, progress: Progress) -> float:
+    """Return by how much curvature the car may be leaving its path."""
+    curvature, error = model.steer.rate(model.wheel)
+    return error + abs(curvature - progress.curve.curvature_at(progress.s, 0.5))
 
 
 def _top_speed(distance: float, brake: float, reaction: float) -> float:

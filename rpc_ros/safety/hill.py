@@ -59,15 +59,15 @@ class Hill:
         self, dt: float, state: State, model: Model, envelope: Envelope, driving: bool
     ) -> None:
         """Take the car's state, and whether it was being driven."""
-        v, by_poses, drive = state.v, envelope.filter.speed, model.drive
+        v, by_poses = state.v, envelope.filter.speed
         self._since = self._since + dt if driving else math.inf
-        too_weak = model.pedal < self._needed or drive.gain * model.pedal < -drive.drift
         if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
             self._proven, self._left, self._by_itself = True, self._left - v * dt, False
             self._needed, self._since = model.pedal, 0.0
-        elif not driving or too_weak or self._since < _STALL:
+        elif not driving or self._too_weak(model) or self._since < _STALL:
             self._by_itself = by_poses < -_ROLL
-        self._lost = larger(0.0, self._lost - (v + _DRIFT) * dt)
+        if self._lost or v < 0.0:
+            self._lost = larger(0.0, self._lost - (v + _DRIFT) * dt)
         if (move := envelope.move) is not None:
             self._seen_lost = larger(0.0, self._seen_lost - move.step.real - _DRIFT * move.dt)
         # Neither the twist nor a snap of the poses is believed alone. The learner may be wrong, and
@@ -86,7 +86,7 @@ class Hill:
             self.rise = -_GATHER * frequency**2 * gained
             kept = 1.0 - _EASING * dt * envelope.past_its_spot
             # To stand takes less than to climb, so a hold may ease it below that.
-            climb = -drive.drift if driving or not self.pull else 0.0
+            climb = -model.drive.drift if driving or not self.pull else 0.0
             pull = max(kept * self.pull + self.rise, climb)
             self.pull = clip(pull, 0.0, self.most)
             # Feedback on a late speed would rock the car. The envelope's follows the commands.
@@ -95,12 +95,17 @@ class Hill:
         else:
             self.pull, self.catch, self.rise, self.speed = 0.0, 0.0, 0.0, v
 
+    def _too_weak(self, model: Model) -> bool:
+        return model.pedal < self._needed or model.drive.gain * model.pedal < -model.drive.drift
+
     def _in_vain(self, dt: float, v: float, model: Model) -> bool:
         """Follow the roll, and tell whether drive is no answer to it."""
         self._fastest = max(self._fastest, -v) if self._lost else 0.0
-        gained, self._v = self._v - v - larger(self.most - model.pedal, 0.0) * dt, v
-        self._rolled = self._rolled + dt if self.rolling else 0.0
-        shows = self._rolled > model.driving.lateness
-        self._unexplained = larger(0.0, self._unexplained + gained) if shows else 0.0
+        before, self._v, self._rolled = self._v, v, self._rolled + dt if self.rolling else 0.0
+        if self.rolling and self._rolled > model.driving.lateness:
+            gained = before - v - larger(self.most - model.pedal, 0.0) * dt
+            self._unexplained = larger(0.0, self._unexplained + gained)
+        else:
+            self._unexplained = 0.0
         hopeless = self._lost > _HOPELESS and -v > _SLOWED * self._fastest
         return hopeless or self._unexplained > _UNEXPLAINED

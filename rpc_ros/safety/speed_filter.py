@@ -6,17 +6,17 @@ import collections
 import functools
 import math
 
-from rpc_ros.arrays import clip, larger
+from rpc_ros.arrays import clip
 
 _DOWNHILL = 1.0  # m/s² of pull at most, so that braking which goes unheeded is not taken for a hill
 _SPEED_NOISE = 0.035  # of the band's top that pose noise may put into the speed
-_BANDWIDTH = 2.5, 9.0  # rad/s, least and most
+_SLOWEST, _FASTEST = 2.5, 9.0  # rad/s of bandwidth
 
 
 @functools.lru_cache(maxsize=1)  # several filters take each pose
 def _gains(dt: float, clarity: float) -> tuple[float, float, float]:
     """Return gains as quick as noise allows: the speed's variance is noise² dt bandwidth³ / 2."""
-    fade = math.exp(-dt * clip((2.0 * clarity * clarity / dt) ** (1 / 3), *_BANDWIDTH))
+    fade = math.exp(-dt * clip((2.0 * clarity * clarity / dt) ** (1 / 3), _SLOWEST, _FASTEST))
     return fade**3, 1.5 * (1.0 - fade) ** 2 * (1.0 + fade) / dt, (1.0 - fade) ** 3 / dt**2
 
 
@@ -33,14 +33,15 @@ class SpeedFilter:
         self._on_the_way: collections.deque[tuple[float, float]] = collections.deque()
         self._seconds = self._impulse = 0.0  # their total duration, and the speed that they add
 
-    @property
     def committed(self) -> float:
-        """The speed that the commands already sent lead to."""
+        """Return the speed that the commands already sent lead to."""
         return self.speed + self._impulse - self._resistance * self._seconds
 
     def most_accel(self, ceiling: float, dt: float) -> float:
         """Return the drive that keeps `committed` below `ceiling`. It never asks for braking."""
-        return larger(self._resistance + (ceiling - self.committed) / larger(1.5 * dt, 0.05), 0.0)
+        within = 1.5 * dt
+        most = self._resistance + (ceiling - self.committed()) / (0.05 if within < 0.05 else within)
+        return 0.0 if most < 0.0 else most
 
     def predict(self, dt: float, accel: float) -> None:
         """Move on by `dt`, during which `accel` was commanded."""
@@ -48,10 +49,11 @@ class SpeedFilter:
         queue.append((dt, accel))
         due, arrived = self._seconds + dt - self.delay, 0.0
         while due > 1e-9 and queue:
-            part, command = queue.popleft()
+            part, command = queue[0]
             if due < part:
-                queue.appendleft((part - due, command))
-                part = due
+                queue[0], due, arrived = (part - due, command), 0.0, arrived + due * command
+                break
+            del queue[0]
             due, arrived = due - part, arrived + part * command
         self._seconds, self._impulse = due + self.delay, self._impulse + dt * accel - arrived
         if arrived < 0.0:  # brakes only stop
@@ -67,7 +69,8 @@ class SpeedFilter:
             error = mean_speed * dt - self._travel
             self._travel, self._unseen = -left * error, 0.0
             self.speed += to_speed * error
-            self._resistance = larger(self._resistance - to_resistance * error, -_DOWNHILL)
+            resistance = self._resistance - to_resistance * error
+            self._resistance = -_DOWNHILL if resistance < -_DOWNHILL else resistance
 
     def reseat(self, speed: float) -> None:
         """Start again from this speed."""

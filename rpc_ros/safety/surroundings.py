@@ -21,6 +21,7 @@ class Surroundings:
     Attributes:
         fixed: the discs and the map, where there are any. It is a new list whenever they change.
         scan: the returns that are not the car's own.
+        watched: whether a map or a scan has ever come.
     """
 
     def __init__(self, footprint: Footprint, scan_timeout: float) -> None:
@@ -30,7 +31,7 @@ class Surroundings:
         self.fixed: list[Shape] = []
         self._points: Array | None = None  # of a scan that has yet to meet a pose
         self._pose: Pose | None = None
-        self._scans, self._silence = 0, 0.0
+        self._scans, self._silence, self.watched = 0, 0.0, False
 
     @property
     def shapes(self) -> list[Shape]:
@@ -57,11 +58,13 @@ class Surroundings:
         self._grid, self.fixed = grid, [self._discs] if len(self._discs) else []
         if grid is not None:
             self.fixed.append(grid.prepared())
+            self.watched = True
 
     def set_scan(self, points: ArrayLike | None) -> None:
         """Replace the scan. After None, no more are expected."""
         self._points = np.empty((0, 2)) if points is None else checked_points(points)
         self._scans, self._silence = 0 if points is None else self._scans + 1, 0.0
+        self.watched |= points is not None
 
     def update(self, dt: float, pose: Pose) -> None:
         """Take the measured pose. A new scan was made between the last one and this."""

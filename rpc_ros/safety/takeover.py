@@ -32,7 +32,7 @@ class Takeover:
         else:
             self._since += dt
         failed = self._failed
-        if self._since > _PATIENCE + model.driving.lateness:
+        if side and self._since > _PATIENCE + model.driving.lateness:
             self.active, failed["drive"] = self.active or side < 0, t
         if self._settled and not model.settled:
             failed["steer"] = t

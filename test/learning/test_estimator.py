@@ -14,7 +14,7 @@ from rpc_ros.bench.real import recorded
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.actuators import DELAYS, Signal
 from rpc_ros.learning.faults import Watch
-from rpc_ros.learning.kalman import ARRAYS, Belief, Walk
+from rpc_ros.learning.kalman import ARRAYS, Belief
 from rpc_ros.logs.events import Measured
 from rpc_ros.logs.table import TableLog
 from rpc_ros.paths.progress import Progress
@@ -37,7 +37,7 @@ def matrix(belief):
 def test_the_filter_is_the_textbook_kalman_filter(seed, span, area, shift, deviations):
     rng = np.random.default_rng(seed)
     root, mean = rng.normal(size=(4, 4)) * 0.02, np.r_[rng.normal(size=3), 0.5]
-    covariance, walk, noise = root @ root.T, Walk(*rng.random(3) * 1e-4), 1e-4
+    covariance, walk, noise = root @ root.T, tuple(rng.random(3) * 1e-4), 1e-4
     belief = Belief(*mean, *covariance[np.triu_indices(4)]).predicted(span, area, shift, walk)
     step = np.eye(4)
     step[0, 1:3], step[2, 3] = (span, area), shift

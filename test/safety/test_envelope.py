@@ -68,7 +68,7 @@ def test_the_filter_finds_the_speed_that_the_sent_commands_lead_to(resistance, l
         found.predict(0.02, sent)
         found.correct(np.mean(speeds[-2:]), 0.0)
     to_come = 0.02 * sum(command - resistance for command in arriving[300:])
-    assert (found.speed, found.committed) == pytest.approx(
+    assert (found.speed, found.committed()) == pytest.approx(
         (speeds[-1], speeds[-1] + to_come), abs=0.01
     )
 

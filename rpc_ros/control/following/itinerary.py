@@ -43,7 +43,7 @@ class Itinerary:
             return False
         if not route.joined:
             route.join(pose)
-        if route.at_cusp and stands:
+        if stands and route.at_cusp:
             route.next_leg()
         turns = stands and route.backwards != self.backwards and not self.no_reverse
         self.backwards ^= turns

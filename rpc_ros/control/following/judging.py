@@ -39,10 +39,11 @@ def judge_route(
 
 def judge_pace(band: Band, verdict: Verdict, phase: Phase, mode: Mode, v: float) -> Finding | None:
     """Return the guard's reason to stop or to brake, if it has one."""
-    slowest = smaller(_CREEP, 0.25 * band.edges[1]) * (2.0 if phase in HOLDING else 1.0)
-    if band.pace.guarded and band.pace.target.speed <= slowest:
-        return Finding(verdict.event, verdict.reason)
-    if v > verdict.top_speed * (0.8 if mode is Mode.STOPPING else 1.0):
+    if band.pace.guarded:
+        slowest = smaller(_CREEP, 0.25 * band.edges[1]) * (2.0 if phase in HOLDING else 1.0)
+        if band.pace.target.speed <= slowest:
+            return Finding(verdict.event, verdict.reason)
+    if v > verdict.top_speed or (v > 0.8 * verdict.top_speed and mode is Mode.STOPPING):
         return Finding(Event.TOO_FAST, verdict.reason)
     return None
 

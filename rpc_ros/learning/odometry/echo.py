@@ -32,12 +32,12 @@ class Echo:
     def update(self, state: State) -> None:
         """Take the next pose."""
         last, self._last = self._last, state
-        commands = self._commands
-        if self.found or last is None or max(commands) - min(commands) < _CHANGE * _COMMANDS:
+        commands = sorted(self._commands)
+        if self.found or last is None or commands[-1] - commands[0] < _CHANGE * _COMMANDS:
             return
         if (way := math.hypot(state.x - last.x, state.y - last.y)) > _LEAST_STEP:
             turn = state.yaw - last.yaw
-            self._steps.append((turn / way, turn, tuple(commands)))
+            self._steps.append((turn / way, turn, tuple(self._commands)))
         if len(self._steps) == _BATCH:
             self.found, self._steps = self._proportional(), []
 

@@ -54,8 +54,13 @@ class Sample(NamedTuple):
 class _Pace:
     """The usual time between events. Until some have come, they are taken to be slow."""
 
-    def __init__(self) -> None:
+    def __init__(self, timeout: float) -> None:
         self.period, self._count = _SLOWEST, 0
+        self._timeout, self._periods = timeout, _PERIODS * isinstance(timeout, Automatic)
+
+    def patience(self) -> float:
+        """Return the silence that is more than a lost message."""
+        return larger(self._timeout, self._periods * self.period)
 
     def add(self, interval: float) -> None:
         self._count += 1
@@ -67,7 +72,7 @@ class Intake:
 
     def __init__(self, timeout: float) -> None:
         """An `Automatic` timeout grows for odometry that is slow."""
-        self._timeout, self._messages, self._poses = timeout, _Pace(), _Pace()
+        self._messages, self._poses = _Pace(timeout), _Pace(timeout)
         self.speedometer = Speedometer()
         self._pose: Pose | None = None  # as they last came
         self._twist: float | None = None
@@ -83,16 +88,12 @@ class Intake:
     @property
     def timeout(self) -> float:
         """The silence that means stale odometry."""
-        return self._patience(self._messages)
+        return self._messages.patience()
 
     @property
     def lifeless(self) -> bool:
         """Whether there is neither a twist nor any noise in the pose to show that it is live."""
         return self._twist is None and self._time - self._posed_at > _AVERAGED
-
-    def _patience(self, pace: _Pace) -> float:
-        automatic = isinstance(self._timeout, Automatic)
-        return larger(self._timeout, _PERIODS * pace.period) if automatic else self._timeout
 
     def interrupt(self) -> None:
         """Do not trust the step to the next measurement."""
@@ -107,11 +108,12 @@ class Intake:
         if not math.isfinite(t + x + y + yaw + (v or 0.0)):
             self.fault, self._broken = "odometry holds a value that is not finite", True
             return None
-        if max(abs(x), abs(y), abs(yaw)) > MAX_COORDINATE or abs(v or 0.0) > _MAX_SPEED:
+        if larger(larger(abs(x), abs(y)), abs(yaw)) > MAX_COORDINATE or abs(v or 0.0) > _MAX_SPEED:
             self.fault, self._broken = "odometry holds an impossible value", True
             return None
         pose, dt, gap, self._stamp = (x, y, yaw), t - self._time, t - self._stamp, t
-        timeout, repeated = self.timeout, (pose, v) == (self._pose, self._twist)
+        timeout, same = self._messages.patience(), pose == self._pose
+        repeated = same and v == self._twist
         continuous = self._pose is not None and not self._broken
         continuous = continuous and -0.5 * timeout < dt and gap <= timeout
         self._stalled = self._stalled + (not repeated) if gap == 0.0 else 0
@@ -122,29 +124,29 @@ class Intake:
             return None
         if self._pose is not None and gap > 0.0:
             self._messages.add(gap)
-        if pose != self._pose or not continuous:
-            self.fault = self.fault if pose == self._pose and self.fault == _FROZEN else ""
+        if not (same and continuous):
+            self.fault = self.fault if same and self.fault == _FROZEN else ""
         elif self._frozen(t, v):
             self.fault = _FROZEN  # braking to rest does not thaw it
         if self.fault == _FROZEN:
             return None
-        held = pose == self._pose and t - self._posed_at <= self._patience(self._poses)
+        held = same and t - self._posed_at <= self._poses.patience()
         if continuous and held and repeated and dt < 0.03:
             return None
         continuous = continuous and dt <= 2.0 * timeout
-        return self._sample(t, pose, v, continuous, new_pose=not (held and continuous))
+        return self._sample(t, pose, v, continuous, not (held and continuous))
 
     def _frozen(self, t: float, v: float | None) -> bool:
         """Tell whether a pose that has not changed should have."""
         held, speed = t - self._posed_at, abs(self._last_speed)
         if not self.speedometer.uses_twist:
             fast = speed > _CREEP + _BRAKING * self._poses.period
-            return fast and held > self._patience(self._poses)
+            return fast and held > self._poses.patience()
         # The mean of a short creep stays level after it, where that of a long drive falls.
         least = _CREEP if t - self._rested_at < _AVERAGED else _MOVING
         if abs(v or 0.0) < max(least, min(0.95, 1.0 - held / _AVERAGED) * speed):
             self._moved_at = t
-        return t - self._moved_at > self._patience(self._poses)
+        return t - self._moved_at > self._poses.patience()
 
     def _sample(
         self, t: float, pose: Pose, twist: float | None, continuous: bool, new_pose: bool
@@ -153,8 +155,8 @@ class Intake:
         dt = t - self._time if continuous else self.period
         self.period += 0.2 * (dt - self.period)
         yaw = pose[2] if first else before.yaw + wrap(pose[2] - before.yaw)
-        place, since = complex(*pose[:2]), clip(t - self._posed_at, dt, 2.0 * _SLOWEST)
-        step = (place - complex(*before[:2])) * cmath.exp(-0.5j * (yaw + before.yaw))
+        place, since = complex(pose[0], pose[1]), clip(t - self._posed_at, dt, 2.0 * _SLOWEST)
+        step = (place - complex(before.x, before.y)) * cmath.rect(1.0, -0.5 * (yaw + before.yaw))
         slack = (abs(before.v) + _SURPRISE) * since
         jumped = first or abs(step - before.v * since * new_pose) > _JUMP + slack
         jumped = jumped or abs(yaw - before.yaw) > 0.5 + 6.0 * since

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import clip, smaller
-
 _MEMORY = 2.0  # s
 _SHARE = 0.015  # of the variance that one sample may make up, once there are many
 _CLIP = 9.0  # times the variance that one sample may count for, so that jumps do not pass as noise
@@ -29,10 +27,11 @@ class Noise:
         self._dt, self._change = dt, change
         if 0.25 < ratio < 4.0:
             square = 0.5 * bend * bend / (1.0 + ratio + ratio * ratio)
-            self._count += 1.0
-            least = 1.0 / self._count
-            share = least if least > _SHARE else clip(dt / _MEMORY, least, _SHARE)
-            self._raw += share * (smaller(square, _CLIP * self.variance) - self._raw)
+            self._count = count = self._count + 1.0
+            share, most = _SHARE if dt > _SHARE * _MEMORY else dt / _MEMORY, _CLIP * self.variance
+            if share < 1.0 / count:
+                share = 1.0 / count
+            self._raw += share * ((most if square > most else square) - self._raw)
             self.jagged += share * (square - self.jagged)
             # Few samples may have been lucky, and too small a variance raises false alarms.
-            self.variance = self._raw * (1.0 + 6.0 / self._count) + self._floor
+            self.variance = self._raw * (1.0 + 6.0 / count) + self._floor

@@ -8,7 +8,7 @@ import math
 
 from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
-from rpc_ros.learning.kalman import Belief, Walk
+from rpc_ros.learning.kalman import Belief
 from rpc_ros.learning.odometry.noise import Noise
 from rpc_ros.learning.windows import TICK
 
@@ -19,7 +19,7 @@ _ERRORS = 0.014, 0.001  # typical in a window: m, and m for each m/s of cornerin
 _SLOWEST, _FURTHEST = 1.5, 2.0  # s and m over which the localiser's errors are averaged at most
 _BY_YAW = 0.2  # share of the yaw's lasting error that dead reckoning is taken to inherit
 _JAGGED = 2.0  # times the variance of the measurement's jumps that may be the localiser's
-_CRAB = 0.004  # rad by which a sensor is typically askew
+_ASKEW = 0.004**2  # variance of the angle at which a sensor is mounted
 _CRAB_PACE = 2.0  # rad/s at which the crab follows a slide
 # A yaw that drifts shows as a crab. Half a second sees only part of such an error, so in units of
 # the variance that it sees, the crab gains this much a metre or a second, up to this much ...
@@ -48,7 +48,7 @@ class PositionFilter:
     def __init__(self) -> None:
         self.place = 0j
         self.lasting = 0.5 * _ERRORS[0] ** 2  # the variance of the localiser's own error
-        self._belief = Belief(0.0, 0.0, 0.0, dd=_CRAB**2)
+        self._belief = Belief(0.0, 0.0, 0.0, dd=_ASKEW)
         self.noise, self._accuracy = Noise(0.02, 0.001), Accuracy(*_ERRORS)
         self._period, self._sliding = TICK, 0.0
         self._t = self._seen = self._square = self._cornering = self._unexplained = 0.0
@@ -87,33 +87,35 @@ class PositionFilter:
     ) -> None:
         """Go on at this mean speed and yaw, whose errors have these two variances."""
         distance, lateral = v * dt, abs(v * turn) / dt
+        belief, square = self._belief, v * v
         slide = math.hypot(self._accuracy.relative * lateral, math.sqrt(self._sliding) / WINDOW)
         pace = larger(1.0 / _SLOWEST, abs(v) / _FURTHEST)
         onward = larger(abs(distance), dt)
-        by_yaw = v * v * (white * dt + _BY_YAW * WINDOW * lasting)
+        by_yaw = square * (white * dt + _BY_YAW * WINDOW * lasting)
         walk = (
             dt * (by_yaw + _STRAY**2 + WINDOW * (slide * slide + self.lasting * pace * pace)),
-            _WANDER[0] * abs(distance) * (self._belief.dd < _CRAB**2)
+            _WANDER[0] * abs(distance) * (belief.dd < _ASKEW)
             + dt * WINDOW * (_CRAB_PACE * slide / larger(abs(v), 1.0)) ** 2
-            + onward * _CRAB_WALK * lasting * (self._belief.dd < _CRAB_MOST * lasting),
-            _WANDER[1] * abs(turn) * (self._belief.gg < self._longest),
+            + onward * _CRAB_WALK * lasting * (belief.dd < _CRAB_MOST * lasting),
+            _WANDER[1] * abs(turn) * (belief.gg < self._longest),
         )
-        belief = self._belief.predicted(distance, turn, self._square - v * v, pack(Walk, walk))
-        self.place += complex(distance, belief.state) * cmath.exp(1j * yaw)
-        kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _CRAB**2)
+        belief = belief.predicted(distance, turn, self._square - square, walk)
+        self.place += complex(distance, belief.state) * cmath.rect(1.0, yaw)
+        kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _ASKEW)
         self._belief = pack(Belief, (0.0, kept * belief.drift, *belief[2:]))
-        self._t, self._square = self._t + dt, v * v
+        self._t, self._square = self._t + dt, square
         self._cornering += lateral * dt
 
     def correct(self, place: complex, yaw: float, tick: bool) -> None:
         """Take a measured position. At a `tick`, also measure the errors."""
-        heading, dt, self._seen = cmath.exp(1j * yaw), self._t - self._seen, self._t
+        heading, dt, self._seen = cmath.rect(1.0, yaw), self._t - self._seen, self._t
         error, self._period = (place - self.place) / heading, dt
-        self._unexplained += error.imag - self._residual
+        sideways = error.imag
+        self._unexplained += sideways - self._residual
         self.noise.update(self._t, self._unexplained, bool(self._starts))
-        wild = error.imag**2 > _JUMP**2 * (self._belief.xx + self.noise.variance + self.lasting)
+        wild = sideways**2 > _JUMP**2 * (self._belief.xx + self.noise.variance + self.lasting)
         if wild and self._wild:  # one alone is an outlier, and is ignored
-            self._weigh(0.5 * WINDOW, error.imag, 2.0 * self.noise.variance, 0.0)
+            self._weigh(0.5 * WINDOW, sideways, 2.0 * self.noise.variance, 0.0)
         elif not wild:
             self._batch.append(self._unexplained)
             if tick:
@@ -121,10 +123,10 @@ class PositionFilter:
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
             noise = self.noise.variance + self.lasting * larger(1.0, _SHARED / dt)
-            belief = self._belief.corrected(error.imag, noise)[0]
+            belief = self._belief.corrected(sideways, noise)[0]
             self._belief, aside = pack(Belief, (0.0, *belief[1:])), belief.state
             self.place += complex(-math.expm1(-dt / _ALONG) * error.real, aside) * heading
-        self._residual = error.imag - aside
+        self._residual = sideways - aside
 
     def _measure(self) -> None:
         """Compare the measured way sideways over each window with dead reckoning's."""
@@ -151,6 +153,6 @@ class PositionFilter:
         more = max(0.0, self.lasting - before)
         share = more / (before + self.noise.variance * TICK)
         self._belief = belief._replace(xx=belief.xx + more).widened(
-            clip(share * belief.dd, 0.0, max(0.0, _CRAB**2 - belief.dd)),
+            clip(share * belief.dd, 0.0, max(0.0, _ASKEW - belief.dd)),
             clip(share * belief.gg, 0.0, max(0.0, self._longest - belief.gg)),
         )

@@ -8,7 +8,7 @@ from rpc_ros.arrays import clip, larger, smaller
 from rpc_ros.learning.odometry.noise import Noise
 
 _RIPPLE = 0.035  # m/s of noise that a speed from the poses may have
-_BANDWIDTH = 5.0, 14.0  # rad/s, least and most
+_SLOWEST, _FASTEST = 5.0, 14.0  # rad/s of the filter
 _MEMORY = 1.5  # s over which the twist's way and the poses' are compared
 _APART = 0.15  # m by which they may differ, beyond the poses' own errors ...
 _SHARE = 0.2  # ... and this share of the way
@@ -62,7 +62,8 @@ class Speedometer:
     def _follow(self, dt: float, step: float) -> None:
         self._t, self._way = self._t + dt, self._way + step
         self._noise.update(self._t, self._way)
-        bandwidth = clip((4.0 * _RIPPLE**2 / (self._noise.variance * dt)) ** (1 / 3), *_BANDWIDTH)
+        bandwidth = (4.0 * _RIPPLE**2 / (self._noise.variance * dt)) ** (1 / 3)
+        bandwidth = clip(bandwidth, _SLOWEST, _FASTEST)
         fade, error = math.exp(-bandwidth * dt), self._behind + step - self.by_poses * dt
         self._lag = 2.0 / bandwidth
         self._behind = fade * fade * error
