@@ -191,7 +191,7 @@ class Loop:
     def _stands(self) -> bool:
         """Whether twist and poses both show the car at rest."""
         still = abs(self.state.v) < self._rest and not self._envelope.velocity
-        return still and self._envelope.at_rest
+        return still and self._envelope.has_stood
 
     def _hold_to(self, route: Route) -> None:
         self._guard.look_again()
@@ -270,7 +270,8 @@ class Loop:
         pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
         asked = self._dispatch.command.speed
         pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, asked)
-        leg.approach(pace.to_go, self.rolling, pace.manoeuvres)
+        stands = self._envelope.at_rest and not self._envelope.velocity  # a speed may show it late
+        leg.approach(pace.to_go, self.rolling and not stands, pace.manoeuvres)
         if leg.ended and not ended:
             route.review(model, state.yaw, self.limits)
         accel, steer = method.act(progress, reach, pace.target)

@@ -151,7 +151,10 @@ class RpcMethod:
         fastest = math.inf if steering.known else _BELOW_PROBE * self._steer_probe.frequency
         lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
         smoothed = smoothing(model, self.learner.since_change)
-        curvature = wanted_curvature(model, progress, lock, lateral, fastest, manoeuvres, smoothed)
+        soon = smaller(target.speed, model.ahead.v + COMFORT * model.steering.lateness)
+        curvature = wanted_curvature(
+            model, progress, lock, lateral, fastest, manoeuvres, smoothed, soon
+        )
         self._regaining = self._recovery_speed(progress, curvature)
         accel, kept = self._wanted_accel(target), math.exp(-model.period / (smoothed + 1e-9))
         self._wave = _lagged(self._wave, self._steer_wave(curvature, target), kept)

@@ -42,15 +42,17 @@ def wanted_curvature(
     fastest: float = math.inf,
     square: bool = False,
     smoothed: float = 0.0,
+    soon: float = 0.0,
 ) -> float:
     """Return the curvature to command, from the path ahead and the errors after the delay.
 
     `lock` is the largest curvature that the car is expected to have to both sides. A car that is to
     end `square` with its path gives up the offset that it has no room left to straighten out from.
-    The command will be `smoothed` over these seconds, which counts as lag.
+    The command will be `smoothed` over these seconds, which counts as lag. A car that speeds up is
+    steered for the speed that it will `soon` have, when the wheels have answered.
     """
     (x, y, yaw, v), period, trail = model.ahead, model.period, clip(model.lever, -3.0, 3.0)
-    v, curve, (delay, lag, rate) = larger(v, 0.1), progress.curve, model.steering
+    v, curve, (delay, lag, rate) = larger(larger(v, soon), 0.1), progress.curve, model.steering
     lag = _hastened(model) + smoothed
     s, offset, heading = progress.s, progress.offset, progress.heading
     if delay:

@@ -75,6 +75,7 @@ class Envelope:
         self._idle = self._drive = 0.0  # s since the car was last driven; the smoothed command
         self._jumped = self.reseated = False  # whether the last pose jumped, or began a new run
         self._stopping: float | None = None  # s into this stop; None once it is complete
+        self._stood = False
         self._caught = False  # whether drive is stopping a car that rolls back down a hill
         self._gained, self._pushed = 0.0, False  # in a stop: m past its spot; whether it got drive
         self._yaw, self._unproven = math.nan, 0.0  # s to drive forwards before a flip is forgotten
@@ -109,6 +110,11 @@ class Envelope:
         if self._breach is not None:
             return self._breach[1].quiet > 2.0 * self._safety.reaction_time + SMOOTHING
         return self._stopping is None
+
+    @property
+    def has_stood(self) -> bool:
+        """Whether that was so at any time in this stop. Drive that holds a car begins it anew."""
+        return self._stood or self.at_rest
 
     def move_top(self, top: float) -> None:
         """Take another top of the band."""
@@ -300,7 +306,7 @@ class Envelope:
 
         A car is being `caught` if it rolls back down a hill, and `accel` is to stop that.
         """
-        self._caught = caught
+        self._caught, self._stood = caught, not driving and self.has_stood
         if driving and self._velocity.real > 0.0:
             self._unproven -= dt
         if self.velocity.real < 0.0:  # on some cars a brake goes on into reverse

@@ -16,6 +16,7 @@ from rpc_ros.bench.cases import case
 from rpc_ros.bench.real import racing, signals
 from rpc_ros.bench.real.rough import rough_run
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.control.speed import Caution
 from rpc_ros.sim.loop import first_path, make_controller
 from rpc_ros.sim.results.metrics import cruise_rows, summarise
 from rpc_ros.sim.scenario import load_scenario, realise
@@ -241,12 +242,13 @@ def test_a_car_on_its_path_says_that_it_is_slow_to_learn_and_one_off_it_to_regai
     assert "below the speed band to regain the path" in {one.reason for one in car.commands}
 
 
-def test_a_ceiling_that_comes_and_goes_does_not_make_the_status_flicker():
-    record = run_scenario(case("commonroad_st", "rough", 1_001_018), "rpc", 1_001_018)
-    slowed = np.array(["regain the path" in status for status in record.statuses])
-    starts = record.columns()["t"][1:][slowed[1:] & ~slowed[:-1]]
-    assert len(starts) > 1
-    assert np.diff(starts).min() > 0.9
+def test_a_ceiling_that_comes_and_goes_does_not_make_the_status_flicker(monkeypatch):
+    car = FieldCar()
+    pilot = car.pilot()
+    car.drive(pilot, 5)
+    monkeypatch.setattr(Caution, "update", lambda *_: 0.7 if car.t % 0.7 < 0.4 else math.inf)
+    slowed = ["regain the path" in one.status for one in car.drive(pilot, 5).commands]
+    assert [on for on, _ in itertools.groupby(slowed)] == [False, True]
 
 
 @pytest.mark.parametrize(

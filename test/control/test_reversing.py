@@ -193,6 +193,27 @@ def test_a_manoeuvre_that_ends_badly_is_retraced(flaw):
     assert abs(car.yaw) < math.radians(3)
 
 
+@pytest.mark.parametrize("name", MANOEUVRES)
+def test_slow_wheels_are_aimed_for_the_speed_that_the_car_sets_off_to(name):
+    assert manoeuvre_run(name, 1_000_591)["within"]  # 0.64 s late, and with no twist
+
+
+def test_a_car_that_has_rolled_back_at_a_cusp_still_changes_direction():
+    car, since = FieldCar(speed_lag=0.3), []
+    pilot = rpc_ros.Controller(rpc_ros.Path(THERE_AND_BACK), REVERSING, car.band)
+
+    def hill(car, pilot):  # the driver's speed loop takes a moment to make up for it
+        since.extend([car.t] * (pilot.phase.value == "turning"))
+        car.slope = 2.0 * bool(since and car.t < since[0] + 0.8)
+
+    assert car.drive(pilot, 30, hill).status == "goal_reached"
+    assert car.x == pytest.approx(4, abs=0.05)
+
+
+def test_a_speed_that_dies_away_late_does_not_leave_a_car_short_of_its_goal():
+    assert manoeuvre_run("three-point turn", 1_000_728)["distance"] < 0.1
+
+
 def test_neither_a_good_manoeuvre_nor_a_forward_drive_is_retraced():
     assert shoved(THERE_AND_BACK)[1] == 1
     assert shoved([(0, 0), (4, 0)], aside=0.14)[1] == 0
