@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from rpc_ros.arrays import clip, pack
 from rpc_ros.learning.actuators import Actuator
+from rpc_ros.learning.alarms import Alarms
 from rpc_ros.learning.kalman import FLOATS, Belief, Maths, Number, Walk
 from rpc_ros.reach.intervals import Affine
 
 LEAD = 1.5  # log likelihood ratio by which a hypothesis takes over
 _TURNING_LEAD = 2.5  # the same for a new one with the other sign of gain, a costly mistake
-_SLACK, _ALARM = 0.5, 3.5  # deviations: a CUSUM test of the innovations, which raises rivals
 _HISTORY = 80  # steps that can be gone through again
 _EACH = 2  # rivals of one kind
 _FORMER = "former"  # the kind of one that has been overtaken
@@ -107,32 +107,6 @@ class Hypothesis(NamedTuple):
         return self._replace(belief=belief, servo=servo, output=output, signal=signal)
 
 
-class _Cusum:
-    """Sums up the innovations to one side. While the sum lasts, each alarm takes twice the last."""
-
-    def __init__(self, side: float) -> None:
-        self._side, self._sum, self._limit, self._run = side, 0.0, _ALARM, 0
-
-    @property
-    def calm(self) -> bool:
-        """Whether nothing points to a change."""
-        return not self._run
-
-    def onsets(self, innovation: float | None) -> tuple[int, ...]:
-        """Return how many steps ago a change may have begun; nothing while there is no sign."""
-        if innovation is not None:
-            self._sum += self._side * innovation - _SLACK
-        if self._sum <= 0.0:
-            self._sum, self._limit, self._run = 0.0, _ALARM, 0
-            return ()
-        self._run += 1
-        if self._sum <= self._limit:
-            return ()
-        first, self._limit = self._limit == _ALARM, 2.0 * self._limit
-        # A small change takes a while to show, and a long run may have begun by chance.
-        return self._run, 2 * self._run + 1 if first else self._run // 3 + 1
-
-
 class Tracker:
     """The hypothesis in use, and rivals which suppose that the car changed a moment ago.
 
@@ -149,7 +123,7 @@ class Tracker:
     def restart(self, hypothesis: Hypothesis) -> None:
         """Go on from this one alone."""
         self.best, self.rivals = hypothesis, list[tuple[str, Hypothesis]]()  # with their kinds
-        self._alarms = _Cusum(1.0), _Cusum(-1.0)
+        self._alarms = Alarms()
         self._backed = list[str]()  # kinds of rival that more than the last sample speaks for
         self._past.clear()
 
@@ -170,7 +144,7 @@ class Tracker:
             rivals.append((kind, one.after(step, command, actuator, angular, _FADE * step.dt)))
         self.best = best = self.best.after(step, command, actuator, angular)
         innovation = None if step.measured is None else best.innovation * step.boost
-        for age in self._alarms[0].onsets(innovation) + self._alarms[1].onsets(innovation):
+        for age in self._alarms.onsets(innovation):
             since = list(self._past)[-age:]
             for kind, rival in changes(since[0][0]).items():
                 for _, old_step, old_command in since:
@@ -189,9 +163,9 @@ class Tracker:
         if overtaken := first.score > best.score + (_TURNING_LEAD if turns else LEAD):
             self.best, self.kind, rivals[0] = first, kind, (_FORMER, best)
             self._backed = [kind for kind, _ in rivals]
-            self._alarms = _Cusum(1.0), _Cusum(-1.0)
+            self._alarms = Alarms()
         # After a false alarm, those without a say would only cost time. A new one raises them anew.
-        calm = self._alarms[0].calm and self._alarms[1].calm and _FORMER not in dict(rivals)
+        calm = self._alarms.calm and _FORMER not in dict(rivals)
         kinds, self.rivals, least = list[str](), [], self.best.score + (_IGNORED if calm else _LOST)
         for kind, rival in rivals:
             if rival.score > least and kinds.count(kind) < _EACH:
