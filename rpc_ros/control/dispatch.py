@@ -50,7 +50,9 @@ class Dispatch:
     def holds(self) -> bool:
         """Whether the car is to be kept on its spot: in any stop of ours, if it is on a hill."""
         phase = self._supervisor.phase
-        ours = phase not in (Phase.DISABLED, Phase.FAULTED) and not self._custody.overridden
+        # To give up restarting casts no more doubt on the signals than each of those stops did.
+        faulty = phase is Phase.FAULTED and not self._supervisor.gave_up
+        ours = not (faulty or phase is Phase.DISABLED or self._custody.overridden)
         return phase in HOLDING or (ours and (self.hill.rolling or self.hill.pull > 0.0))
 
     @property

@@ -7,6 +7,7 @@ import math
 from rpc_ros.arrays import clip, larger
 from rpc_ros.learning.model import Model
 from rpc_ros.safety.envelope import Envelope
+from rpc_ros.safety.moves import SMOOTHING
 from rpc_ros.settings import Limits
 from rpc_ros.state import State
 
@@ -43,7 +44,7 @@ class Hill:
     """
 
     def __init__(self, limits: Limits) -> None:
-        self.most = _STEEPEST * limits.max_accel
+        self.most = self._steepest = _STEEPEST * limits.max_accel
         self.rolling, self.pull, self.catch, self.rise = False, 0.0, 0.0, 0.0
         self.speed = 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
@@ -53,7 +54,8 @@ class Hill:
         self._rolled = 0.0  # s for which this roll has been met with drive
         self._needed = 0.0  # the drive command under which it last went forwards ...
         self._since = math.inf  # ... and the s since, unless it has been stopped
-        self._proven = self._by_itself = False
+        self._by_itself = 0.0  # s for which a roll that drive did not cause counts: poses snap
+        self._proven = False
 
     def update(
         self, dt: float, state: State, model: Model, envelope: Envelope, driving: bool
@@ -61,26 +63,29 @@ class Hill:
         """Take the car's state, and whether it was being driven."""
         v, by_poses = state.v, envelope.filter.speed
         self._since = self._since + dt if driving else math.inf
-        if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
-            self._proven, self._left, self._by_itself = True, self._left - v * dt, False
-            self._needed, self._since = model.pedal, 0.0
-        elif not driving or self._too_weak(model) or self._since < _STALL:
-            self._by_itself = by_poses < -_ROLL
-        if self._lost or v < 0.0:
-            self._lost = larger(0.0, self._lost - (v + _DRIFT) * dt)
         if (move := envelope.move) is not None:
             self._seen_lost = larger(0.0, self._seen_lost - move.step.real - _DRIFT * move.dt)
+        lost_ground = self._seen_lost > _NOISY * envelope.noise
+        if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
+            self._proven, self._left, self._by_itself = True, self._left - v * dt, 0.0
+            self._needed, self._since = model.pedal, 0.0
+        elif not driving or self._too_weak(model) or self._since < _STALL:
+            rolls = by_poses < -_ROLL or (lost_ground and not driving)  # a filter may start afresh
+            self._by_itself = SMOOTHING if rolls else larger(self._by_itself - dt, 0.0)
+        if self._lost or v < 0.0:
+            self._lost = larger(0.0, self._lost - (v + _DRIFT) * dt)
         # Neither the twist nor a snap of the poses is believed alone. The learner may be wrong, and
         # the filter swings below zero after hard braking, so the bare poses must lose ground too.
         back = v < -_ROLL and by_poses < 0.5 * v and self._lost > _DOUBTED * model.place_error
-        back = back and self._seen_lost > _NOISY * envelope.noise
+        back = back and lost_ground
         back = back or (driving and envelope.backing)  # or a late speed would let it become a fault
         back = back or (self.rolling and v < -_DRIFT and by_poses < 0.0)  # until it is caught
         if self._in_vain(dt, v, model) or envelope.flipped:
             self._proven, self._left = False, 0.0
-        self.rolling = back and self._proven and (self._by_itself or self._left > 0.0)
+        self.rolling = back and self._proven and (self._by_itself > 0.0 or self._left > 0.0)
         self._left = _LENGTH if self.rolling else self._left
         if self._left > 0.0:  # what the climb took is only the least: the model may be wrong
+            self.most = self._steepest * larger(model.drive.gain, 1.0)  # it is divided by that gain
             frequency = min(_CATCH, model.briskness)
             gained = v * dt if self.rolling or not driving else 0.0
             self.rise = -_GATHER * frequency**2 * gained
@@ -103,7 +108,7 @@ class Hill:
         self._fastest = max(self._fastest, -v) if self._lost else 0.0
         before, self._v, self._rolled = self._v, v, self._rolled + dt if self.rolling else 0.0
         if self.rolling and self._rolled > model.driving.lateness:
-            gained = before - v - larger(self.most - model.pedal, 0.0) * dt
+            gained = before - v - larger(self._steepest - model.pedal, 0.0) * dt
             self._unexplained = larger(0.0, self._unexplained + gained)
         else:
             self._unexplained = 0.0

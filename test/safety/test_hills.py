@@ -57,6 +57,17 @@ def test_a_car_that_stops_on_a_hill_keeps_its_ground_and_drives_on(stop, reverse
     assert car.fastest < 1.3 * car.band[1]
 
 
+@pytest.mark.parametrize("reverses", [False, True])
+def test_a_car_that_gives_up_restarting_on_a_hill_stays_there(reverses):
+    car, pilot = climbing(1.5, reverses=reverses)
+    for _ in range(5):
+        lose_the_odometry(car, pilot)
+        car.drive(pilot, 3)
+    assert "gave up" in car.status
+    x = car.x
+    assert car.drive(pilot, 15).x == pytest.approx(x, abs=0.5)
+
+
 def test_a_car_that_has_strayed_on_a_hill_stays_there():
     car, pilot = climbing(1.0)
     car.report = lambda _, x, y, yaw, v: (x, y + 3.0, yaw, v)
@@ -178,6 +189,16 @@ def test_a_stall_at_the_foot_of_a_hill_does_not_hide_the_roll_that_follows():
     run = hill_run("arrival", 0.0, 1000399)
     assert run["arrived"]
     assert run["lost"] < 1.5
+
+
+@pytest.mark.parametrize("seed", [1000025, 1001683], ids=["a snap", "a gap in the poses"])
+def test_a_roll_that_began_in_a_stop_is_no_fault_though_the_filter_misses_it(seed):
+    assert hill_run("no odometry", 0.0, seed)["lost"] < 3.0
+
+
+@pytest.mark.parametrize(("stop", "seed"), [("obstacle", 1000713), ("arrival", 1001309)])
+def test_a_drive_that_seems_too_strong_does_not_cut_the_hold_short(stop, seed):
+    assert hill_run(stop, 0.0, seed)["lost"] < 3.0
 
 
 def test_a_car_that_rocks_at_its_goal_on_a_snapping_localiser_is_not_let_go():
