@@ -151,7 +151,9 @@ class RpcMethod:
         fastest = math.inf if steering.known else _BELOW_PROBE * self._steer_probe.frequency
         lateral, manoeuvres = self._safety.max_lateral_accel, self._limits.max_reverse_speed > 0.0
         smoothed = smoothing(model, self.learner.since_change)
-        soon = smaller(target.speed, model.ahead.v + COMFORT * model.steering.lateness)
+        soon = 0.0
+        if manoeuvres:  # its legs begin at rest, and are too short to make up for an overshoot
+            soon = smaller(target.speed, model.ahead.v + COMFORT * model.steering.lateness)
         curvature = wanted_curvature(
             model, progress, lock, lateral, fastest, manoeuvres, smoothed, soon
         )

@@ -23,6 +23,7 @@ _HOPELESS = 5.0  # m lost, after which drive is plainly no answer ...
 _SLOWED = 0.8  # ... unless it has slowed the car to this share of its fastest
 _UNEXPLAINED = 0.7  # m/s gained backwards that the steepest hill cannot explain: the drive did it
 _STALL = 1.0  # s from going forwards to going back, in one drive, as a car that stalls uphill does
+_CLIMB = 2.0  # s over which what a climb takes is averaged
 _LENGTH = 2.0  # m further on for which a hill is taken to last
 
 
@@ -52,6 +53,7 @@ class Hill:
         self._fastest = 0.0  # m/s that it has gone back at meanwhile
         self._v = self._unexplained = 0.0  # m/s: the last speed, and such a gain in this roll
         self._rolled = 0.0  # s for which this roll has been met with drive
+        self._climb = 0.0  # m/s² that driving has lately taken; braking upsets the model's figure
         self._needed = 0.0  # the drive command under which it last went forwards ...
         self._since = math.inf  # ... and the s since, unless it has been stopped
         self._by_itself = 0.0  # s for which a roll that drive did not cause counts: poses snap
@@ -69,6 +71,7 @@ class Hill:
         if driving and v > 0.0 and by_poses > 0.0 and envelope.velocity.real > 0.0:
             self._proven, self._left, self._by_itself = True, self._left - v * dt, 0.0
             self._needed, self._since = model.pedal, 0.0
+            self._climb -= (model.drive.drift + self._climb) * dt / _CLIMB
         elif not driving or self._too_weak(model) or self._since < _STALL:
             rolls = by_poses < -_ROLL or (lost_ground and not driving)  # a filter may start afresh
             self._by_itself = SMOOTHING if rolls else larger(self._by_itself - dt, 0.0)
@@ -92,6 +95,7 @@ class Hill:
             kept = 1.0 - _EASING * dt * envelope.past_its_spot
             # To stand takes less than to climb, so a hold may ease it below that.
             climb = -model.drive.drift if driving or not self.pull else 0.0
+            climb = climb if self.pull else larger(climb, self._climb)
             pull = max(kept * self.pull + self.rise, climb)
             self.pull = clip(pull, 0.0, self.most)
             # Feedback on a late speed would rock the car. The envelope's follows the commands.
