@@ -31,7 +31,8 @@ class Custody:
     def watch(self, t: float, dt: float, speed: float, rest: float, command: Command) -> None:
         """See whether the car heeds the last command. Below `rest`, it counts as at rest."""
         full = command.accel > _FULL * self._limits.max_accel
-        side = (-1 if command.mode is Mode.STOPPING else full) * (speed > 5.0 * rest)
+        stops = command.accel <= 0.0 and command.mode is Mode.STOPPING  # a hold may push it uphill
+        side = (-1 if stops else full) * (speed > 5.0 * rest)
         self._takeover.update(t, dt, speed, side, self.method.model, self.method.faults)
         self.overridden = self._takeover.active
 

@@ -201,6 +201,10 @@ def test_a_drive_that_seems_too_strong_does_not_cut_the_hold_short(stop, seed):
     assert hill_run(stop, 0.0, seed)["lost"] < 3.0
 
 
+def test_a_car_that_its_own_hold_pushes_uphill_does_not_pass_for_taken_over():
+    assert hill_run("obstacle", 0.0, 3000083)["lost"] < 1.5
+
+
 def test_a_car_that_rocks_at_its_goal_on_a_snapping_localiser_is_not_let_go():
     assert hill_run("obstacle", 0.0, 3000099)["lost"] < 1.5
 
