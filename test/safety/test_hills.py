@@ -8,9 +8,15 @@ from field import FieldCar
 
 import rpc_ros
 from rpc_ros.bench.real.hills import hill_run
+from rpc_ros.learning.model import Model
+from rpc_ros.reach.intervals import Affine
 from rpc_ros.safety.envelope import ASTRAY, Envelope
+from rpc_ros.safety.hill import Hill
+from rpc_ros.safety.standstill import Brake
+from rpc_ros.state import State
 
 ROAD = rpc_ros.Path([(0, 0), (16, 0)])
+LIMITS = rpc_ros.Limits(0.42, 6.0, 6.0)
 
 
 def climbing(slope, report=None, **habits):
@@ -191,14 +197,43 @@ def test_a_stall_at_the_foot_of_a_hill_does_not_hide_the_roll_that_follows():
     assert run["lost"] < 1.5
 
 
-@pytest.mark.parametrize("seed", [1000025, 1001683], ids=["a snap", "a gap in the poses"])
-def test_a_roll_that_began_in_a_stop_is_no_fault_though_the_filter_misses_it(seed):
-    assert hill_run("no odometry", 0.0, seed)["lost"] < 3.0
+def test_a_roll_that_began_in_a_gap_of_the_poses_is_no_fault():
+    assert hill_run("no odometry", 0.0, 1001683)["lost"] < 3.0
 
 
-@pytest.mark.parametrize(("stop", "seed"), [("obstacle", 1000713), ("arrival", 1001309)])
-def test_a_drive_that_seems_too_strong_does_not_cut_the_hold_short(stop, seed):
-    assert hill_run(stop, 0.0, seed)["lost"] < 3.0
+def told(hill, model, speeds, driving, backing=False):
+    """Tell a hill of a car that has each of these speeds for 0.02 s, by twist and by poses."""
+    envelope = Envelope(LIMITS, 1.2, rpc_ros.Safety())
+    envelope._sums[2] = float(backing)
+    for speed in speeds:
+        envelope.filter.speed, envelope.velocity = speed, complex(speed)
+        hill.update(0.02, State(0.0, 0.0, 0.0, speed), model, envelope, driving)
+
+
+def pushing(gain):
+    """Return the model of a drive with this gain, and under a steady command."""
+    steer, drive = Affine(0.0, 3.0, 0.0, 0.0, 0.0), Affine(0.0, gain, 0.0, 0.0, 0.0)
+    return Model(steer, drive, State(0.0, 0.0, 0.0, 0.0), 0.0, 1.0, 0.02)
+
+
+@pytest.mark.parametrize(("calm", "rolls"), [(2, True), (25, False)], ids=["snap", "real rest"])
+def test_a_snap_as_the_car_sets_off_does_not_hide_that_it_began_to_roll_by_itself(calm, rolls):
+    hill, model = Hill(LIMITS), pushing(1.0)
+    told(hill, model, [1.0] * 50, driving=True)
+    told(hill, model, [-0.4] * 5 + [-0.1] * calm, driving=False)
+    told(hill, model, [-0.5], driving=True, backing=True)
+    assert hill.rolling == rolls
+
+
+@pytest.mark.parametrize("gain", [1.0, 2.3])
+def test_a_drive_that_seems_too_strong_does_not_cut_the_hold_short(gain):
+    hill, model = Hill(LIMITS), pushing(gain)
+    told(hill, model, [1.0] * 50, driving=True)
+    told(hill, model, [-0.4] * 5, driving=False)
+    told(hill, model, [-1.5] * 150, driving=True, backing=True)
+    rolling = State(0.0, 0.0, 0.0, -1.5)
+    accel = Brake(LIMITS, hill).command(0.02, rolling, 0.06, model, hold=True)
+    assert accel == pytest.approx(0.5 * LIMITS.max_accel)
 
 
 def test_a_car_that_its_own_hold_pushes_uphill_does_not_pass_for_taken_over():
