@@ -270,8 +270,7 @@ class Loop:
         pace, ceilings = self._band.pace, (top, self._guard.berth.speed)
         asked = self._dispatch.command.speed
         pace.update(model, progress, leg.bends, self._verdict, ceilings, brake, asked)
-        stands = self._envelope.at_rest and not self._envelope.velocity  # a speed may show it late
-        leg.approach(pace.to_go, self.rolling and not stands, pace.manoeuvres)
+        leg.approach(pace.to_go, self.rolling and not self._envelope.stands, pace.manoeuvres)
         if leg.ended and not ended:
             route.review(model, state.yaw, self.limits)
         accel, steer = method.act(progress, reach, pace.target)

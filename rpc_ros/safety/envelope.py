@@ -112,8 +112,13 @@ class Envelope:
         return self._stopping is None
 
     @property
+    def stands(self) -> bool:
+        """Whether the car has not moved since. A speed may show that late."""
+        return not self.velocity and self.at_rest
+
+    @property
     def has_stood(self) -> bool:
-        """Whether that was so at any time in this stop. Drive that holds a car begins it anew."""
+        """Whether it was `at_rest` at any time in this stop. A hold's drive begins a stop anew."""
         return self._stood or self.at_rest
 
     def move_top(self, top: float) -> None:

@@ -36,7 +36,6 @@ class Hill:
     out of going forwards.
 
     Attributes:
-        most: the m/s² that a stopped car may be given.
         rolling: whether the car rolls back now.
         pull: the m/s² that it takes to stand here, or 0 where the car has not rolled back.
         catch: the m/s² on top of that which stop it while it rolls.
@@ -45,7 +44,7 @@ class Hill:
     """
 
     def __init__(self, limits: Limits) -> None:
-        self.most = self._steepest = _STEEPEST * limits.max_accel
+        self._steepest = _STEEPEST * limits.max_accel
         self.rolling, self.pull, self.catch, self.rise = False, 0.0, 0.0, 0.0
         self.speed = 0.0
         self._left = self._lost = 0.0  # m of this hill to come, and that it has lately gone back
@@ -88,7 +87,6 @@ class Hill:
         self.rolling = back and self._proven and (self._by_itself > 0.0 or self._left > 0.0)
         self._left = _LENGTH if self.rolling else self._left
         if self._left > 0.0:  # what the climb took is only the least: the model may be wrong
-            self.most = self._steepest * larger(model.drive.gain, 1.0)  # it is divided by that gain
             frequency = min(_CATCH, model.briskness)
             gained = v * dt if self.rolling or not driving else 0.0
             self.rise = -_GATHER * frequency**2 * gained
@@ -97,12 +95,16 @@ class Hill:
             climb = -model.drive.drift if driving or not self.pull else 0.0
             climb = climb if self.pull else larger(climb, self._climb)
             pull = max(kept * self.pull + self.rise, climb)
-            self.pull = clip(pull, 0.0, self.most)
+            self.pull = clip(pull, 0.0, self.most(model))
             # Feedback on a late speed would rock the car. The envelope's follows the commands.
             self.speed = by_poses if model.speed_lag else v
             self.catch = frequency * larger(-self.speed, 0.0) * self.rolling
         else:
             self.pull, self.catch, self.rise, self.speed = 0.0, 0.0, 0.0, v
+
+    def most(self, model: Model) -> float:
+        """Return the m/s² that may hold a car. A gain that reads high must not cut the command."""
+        return self._steepest * larger(model.drive.gain, 1.0)
 
     def _too_weak(self, model: Model) -> bool:
         return model.pedal < self._needed or model.drive.gain * model.pedal < -model.drive.drift

@@ -27,7 +27,7 @@ _PUSHED = 0.5  # m or m/s beyond which it is not just creeping
 _EASED = 0.8  # of the drive that is kept when it has pushed a car up a known hill
 _PAUSE, _NUDGE = 1.5, 1.0  # s between further tries, and that each lasts
 _NUDGE_ACCEL, _NUDGE_SPEED = 1.5, 0.6  # m/s² beyond what last held the speed, and m/s
-_HOLD_MEMORY = 5.0  # s
+_HOLD_MEMORY = 5.0  # s; long beside the time in which a mask spoils the model
 _DWELL = 1.5  # times the drive's lateness for which the ramp rests at a push that should be enough
 _GIVE_UP = 0.78  # s at the ceiling without moving
 
@@ -126,14 +126,14 @@ class Brake:
         downhill = -max(model.drive.drift, 0.0)  # a pull must be cancelled; resistance is welcome
         if hold and (hill.rolling or v < -_PUSHED):
             self._spot, self._lean = None, max(self._lean, hill.pull)
-            return min(self._lean + hill.catch, hill.most) / gain
+            return min(self._lean + hill.catch, hill.most(model)) / gain
         # On a hill it is the hold that has pushed it. To let go would start the next roll.
         if not hold or (v > _PUSHED and not (hill.pull and self._spot)):
             self._spot, self._lean = None, 0.0
         elif self._spot is None and v < rest:
             self._spot, self._lean = state, self._lean or hill.pull or downhill
         if self._spot is not None:
-            return min(self._hold(dt, state, self._spot, model), hill.most) / gain
+            return min(self._hold(dt, state, self._spot, model), hill.most(model)) / gain
         if v > rest:  # what the commands on their way will leave of the speed
             v = min(v, model.committed)
             return (downhill - min(10.0, 0.5 / model.period) * max(v, 0.0)) / gain

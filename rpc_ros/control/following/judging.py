@@ -57,8 +57,8 @@ def refuse(route: Route, no_reverse: str) -> Finding:
 
 def stop_mode(phase: Phase, cause: Finding, before: Mode, pace: float, envelope: Envelope) -> Mode:
     """Tell how far a stop has got. `pace` is the speed over the least that shows movement."""
-    moving = pace > (3.0 if before in _AT_REST else 0.6)
-    if phase is Phase.FAULTED or envelope.at_rest:  # twist or learner may be what is wrong
-        moving = bool(envelope.velocity) and (moving or phase is Phase.FAULTED)
+    moving = pace > (3.0 if before in _AT_REST else 0.6) and not envelope.stands
+    if phase is Phase.FAULTED:  # twist or learner may be what is wrong
+        moving = bool(envelope.velocity)
     arrived = phase is Phase.ARRIVED and not cause.reason
     return Mode.STOPPING if moving else Mode.GOAL_REACHED if arrived else Mode.STOPPED
