@@ -31,7 +31,7 @@ _SHOCK = 0.3  # of that limit that the change itself may be worth meanwhile
 _UNSURE_SPEED, _UNSURE_SHARE = 1.5, 0.3  # m/s, or of the band if more, until the gain is known
 _LOST, _EASED = 0.5, 1.8  # as the doubt falls below this, that speed rises by up to this factor
 _INSIDE = 1.05  # times the band's lower edge that a car keeps once it has got there
-_SHAKEN = 1.0  # s after a change for which that holds again
+_SHAKEN = 1.0  # s after a change for which that holds again, and a reversal is held back
 _BELOW_PROBE = 0.7  # of the probe's frequency that the feedback may have until the gain is known
 _SWING = 3.0  # a probe's yaw, in standard deviations of the yaw's errors
 _SWINGS = 0.012, 0.05  # rad, least and most
@@ -199,12 +199,16 @@ class RpcMethod:
         if not known:  # the first estimates are restless
             most = _SLEW * model.period
             steer = clip(steer, self._sent - most, self._sent + most)
-        if self.learner.since_change > _WARY:
+        since = self.learner.since_change
+        turned = since < _SHAKEN and self.learner.steering.reversed
+        if since > _WARY and not turned:
             self._calm = abs(steer)
             return steer
-        # The new gain may be too low, and a slide would hide that.
-        grip = self._safety.max_lateral_accel / max(model.ahead.v**2, 1e-9)
-        most = self._calm + _WARY_GRIP * grip / known
+        grip = self._safety.max_lateral_accel / max(model.ahead.v**2, 1e-9) / known
+        if turned:  # it is as strong as it was, so more steering could only bring a slide
+            most = max(self._calm, grip + 0.5 * model.play)
+        else:  # the new gain may be too low, and a slide would hide that
+            most = self._calm + _WARY_GRIP * grip
         return clip(steer, -most, most)
 
     def _recovery_speed(self, progress: Progress, curvature: float) -> float:

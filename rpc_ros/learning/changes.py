@@ -70,7 +70,7 @@ class Changes(NamedTuple):
             # A slow servo then swings back, just as it does when the signal has merely weakened.
             if actuator.lag + abs(before.output) / actuator.rate > _SLOW:
                 changes["lost ahead"] = _lost(before).changed(*slight, _OFFSET)
-        if self.slowness * SLOW_RATE > 1.0:
+        if self.slowness * SLOW_RATE > before.signal:  # a weak signal makes the servo seem quick
             between = 0.3 * drift, 0.12 * gain, 0.3 * blur * drift
             for kind, rival in self._other_signals(free, good, signal):
                 changes[kind] = rival.changed(*between, _AHEAD)

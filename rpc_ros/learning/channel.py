@@ -88,6 +88,11 @@ class Channel:
         return self.tracker.best.meets(self.actuator)
 
     @property
+    def reversed(self) -> bool:
+        """Whether the last run of changes has turned the gain's sign."""
+        return bool(self._usual[0].belief.gain * self.estimate.gain < 0.0)
+
+    @property
     def tick_time(self) -> float:
         """When the last tick ended, whether it taught anything or not."""
         return self._windows.tick.last.t

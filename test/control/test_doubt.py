@@ -12,8 +12,10 @@ from rpc_ros.bench.cases import case
 from rpc_ros.bench.runner import run_scenario
 from rpc_ros.control.speed import Caution
 from rpc_ros.learning.actuators import Actuator
+from rpc_ros.learning.changes import Changes
 from rpc_ros.learning.hypotheses import Hypothesis, Step, Tracker
 from rpc_ros.learning.kalman import Belief
+from rpc_ros.learning.traits import STEERING
 from rpc_ros.safety.envelope import LEAVING, Envelope
 from rpc_ros.safety.supervisor import Phase
 from rpc_ros.sim.results.metrics import halts, summarise
@@ -190,3 +192,32 @@ def test_a_hypothesis_steers_at_the_lower_of_two_limits_until_its_own_is_lifted(
         move = min(most * step.dt / signal, 2.0 - before)
         assert tracker.best.servo - before == pytest.approx(move)
         tracker.lift_limits()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_car_that_has_just_found_its_steering_reversed_keeps_to_the_lateral_limit(seed):
+    car, pilot = Car(wheelbase=0.33, seed=seed, delay=2), controller(wave(height=1.0, period=10.0))
+    car.drive(pilot, 7.0, until=None)
+    car.gain, lateral = -1.0, []
+    for _ in range(50):
+        car.drive(pilot, car.dt, until=None)
+        if pilot.model.steer.gain < 0.0:
+            lateral.append(car.v**2 * abs(math.tan(pilot.command.steer)) / car.wheelbase)
+    assert len(lateral) > 30
+    assert max(lateral) < 1.15 * rpc_ros.Safety().max_lateral_accel
+
+
+@pytest.mark.parametrize("seed", [1000078, 1000092])
+def test_a_reversal_on_slippery_ground_does_not_end_in_a_slide_and_a_wrong_model(seed):
+    record = run_scenario(case("mujoco_slippery", "reversed", seed), "rpc", seed)
+    assert (summarise(record)["reached_goal"], halts(record)) == (True, 0)
+    assert record.columns()["steer_gain"][-1] == pytest.approx(-1 / 0.33, rel=0.15)
+
+
+@pytest.mark.parametrize("signal", [1.0, 0.5, 0.25])
+def test_a_misjudged_share_of_the_signal_can_be_put_right_however_small_it_was(signal):
+    usual = Hypothesis(Belief(0.0, 0.0, 0.4))
+    believed = usual.ahead(usual.belief.scaled(signal), signal)
+    slowness = signal / SLOW_SERVO.rate  # as the candidates give it: for each unit of the command
+    changes = Changes(STEERING, SLOW_SERVO, 0.4, 5.0, slowness, 0.0, usual, lambda: math.inf)
+    assert changes.since(believed)["0.5 +1 ahead"].belief.gain == pytest.approx(0.2)
