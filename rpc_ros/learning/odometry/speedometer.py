@@ -9,6 +9,7 @@ from rpc_ros.learning.odometry.noise import Noise
 
 _RIPPLE = 0.035  # m/s of noise that a speed from the poses may have
 _SLOWEST, _FASTEST = 5.0, 14.0  # rad/s of the filter
+_MOVING = 0.1  # m/s
 _MEMORY = 1.5  # s over which the twist's way and the poses' are compared
 _APART = 0.15  # m by which they may differ, beyond the poses' own errors ...
 _SHARE = 0.2  # ... and this share of the way
@@ -79,7 +80,10 @@ class Speedometer:
             self._suspended, self._long = _FORGIVEN, 0j
             if self.uses_twist or not self.complaint:
                 self.complaint = _complaint(claimed / moved)
-        elif self.by_poses > 0.1 and ways.imag > 0.0:
+        # At rest or at a crawl, the poses' speed alone would pick out their forward snaps.
+        elif ways.imag > _MOVING * dt and (
+            self.by_poses > _MOVING or moved > larger(_APART, 0.5 * claimed)
+        ):
             self._suspended -= dt
             self._long = self._long * (1.0 - dt / _SCALE_MEMORY) + ways
 
