@@ -63,8 +63,12 @@ class Dispatch:
     def drive(self, dt: float, state: State, rest: float, accel: float, steer: float) -> None:
         """Do as the method wishes, once the car has been got rolling."""
         self.brake.reset()
+        method = self._custody.method
+        # A stall says nothing against earlier runs. It may only be a late speed showing the stop.
+        if self.command.mode is not Mode.TRACKING:
+            method.keep()
         if state.v > rest:
-            self.launch.ease(dt, self._custody.method.model)
+            self.launch.ease(dt, method.model)
         else:
             accel = self._set_off(dt)
         self._tell(dt, state, rest, accel, steer, Mode.TRACKING)
@@ -111,8 +115,6 @@ class Dispatch:
     def _set_off(self, dt: float) -> float:
         """Return the drive command for a car at rest."""
         launch, method, blocked = self.launch, self._custody.method, self.launch.blocked
-        if self.command.mode is not Mode.TRACKING:  # a stall says nothing against earlier runs
-            method.keep()
         velocity, gain = self._envelope.velocity, method.model.drive.gain
         accel = launch.push(dt, velocity, self.command.accel, gain)
         if launch.blocked and not blocked:  # so it was no crawl of ours that stalled it
