@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from rpc_ros.arrays import larger, pack
+from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.control.method import Target
 
 ARRIVING = 0.02  # m from the end at which the brake takes over
@@ -26,16 +26,19 @@ class Crawl:
     """
 
     def __init__(self) -> None:
-        self._speed, self._stalled = _CRAWL, 0.0
+        self._speed, self._stalled, self._closing = _CRAWL, 0.0, False
 
     def target(self, to_go: float, deceleration: float) -> Target:
         """Return the speed this far from the end."""
         braking = stop_within(to_go - _CRAWL * _CRAWLING, deceleration)
+        self._closing = braking.speed < LEAST_SPEED
         return braking if braking.speed > self._speed else Target(self._speed)
 
     def watch(self, dt: float, asked: float, v: float, late: float) -> None:
         """Quicken the crawl if the car stalls at it. It answers the speed `asked` this `late`."""
-        stalls = v < 0.5 * self._speed and 0.9 * self._speed < asked < LEAST_SPEED
-        self._stalled = self._stalled + dt if stalls else 0.0
-        if self._stalled > late + _PATIENCE:
-            self._speed = min(self._speed + _QUICKEN * dt, LEAST_SPEED)
+        lacking = 1.0 - 2.0 * clip(v / self._speed, 0.0, 1.0)  # summed up, as a speed is noisy
+        if lacking < 0.0 or (self._closing and asked):
+            self._stalled = larger(self._stalled + lacking * dt, 0.0)
+        if (over := self._stalled - late - _PATIENCE) > 0.0:
+            self._speed = min(self._speed + _QUICKEN * over, LEAST_SPEED)
+            self._stalled -= over
