@@ -116,7 +116,7 @@ class RpcMethod:
 
     def turn_round(self) -> None:
         """Carry what has been learned over to the other direction."""
-        self.learner.side *= -1
+        self.learner.turn_round()
 
     def applied(self, accel: float, steer: float, speed: float) -> None:
         """Note the command that was really sent."""

@@ -132,13 +132,18 @@ class Learner:
             if self._masked():
                 self.steering.coast(t, dt, heading, smooth=True)
             else:
-                self.steering.advance(t, dt, mean, heading, self._understeer(mean))
+                then = mean  # the speed at the moment of the yaw, where that is known
+                if mileage := self.position.mileage:
+                    then = larger(mean + mileage.skew * self.drive.move / dt, 0.01)
+                self.steering.advance(t, dt, then, heading, self._understeer(then))
             if self.steering.ticked:
                 self._watch(sample.t, self.steering.ticked)
         else:  # resistance holds a car at rest, so the commands say nothing there
             self.drive.coast(t, dt, speed, smooth and trusted)
             self.steering.coast(t, dt, heading, smooth and trusted)
         yaw, v = self.side * self.steering.state, self.drive.state
+        if self._limits.max_reverse_speed:  # a car that manoeuvres has to stop on a spot
+            self.position.use_twist(None if lag else v)
         if sample.jumped or not smooth:
             self.position.reseat(complex(x, y))
         else:
@@ -153,6 +158,11 @@ class Learner:
         self._watch_rest(trusted)
         self.model = self._model(self.model.period + 0.1 * smooth * (dt - self.model.period))
         return self.state
+
+    def turn_round(self) -> None:
+        """Take the samples from now on to be of the other `side`."""
+        self.side *= -1
+        self.position.turn_round()
 
     def rewind(self) -> None:
         """At rest, go back to what was known some five seconds of driving ago, or at `keep`."""
@@ -315,5 +325,6 @@ class Learner:
             math.sqrt(noise + 2.0 * self.steering.budget.lasting),
             math.sqrt(position.lasting),
             self._speed_lag,
+            position.mileage.lead if position.mileage else 0.0,
         )
         return pack(Model, fields)

@@ -49,6 +49,7 @@ class Model(NamedTuple):
         yaw_error: the deviation of the sensor's error in the yaw, white and lasting together.
         place_error: the deviation of the localiser's lasting error in the position.
         speed_lag: the seconds of the drive's lateness that a speed from the poses adds.
+        place_lead: the metres by which the measured positions are ahead of their average.
     """
 
     steer: Affine
@@ -69,6 +70,7 @@ class Model(NamedTuple):
     yaw_error: float = 0.0
     place_error: float = 0.0
     speed_lag: float = 0.0
+    place_lead: float = 0.0
 
     @property
     def curvature(self) -> float:

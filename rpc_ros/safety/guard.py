@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rpc_ros.arrays import Array, clip, larger
+from rpc_ros.arrays import Array, advance, clip, larger
 from rpc_ros.learning.model import Model, Reach
 from rpc_ros.paths.progress import Progress
 from rpc_ros.planning.shapes.discs import Discs
@@ -140,6 +140,8 @@ class Guard:
         around = self.surroundings
         if around.blind:
             return Verdict(top_speed=0.0, reason=SILENT, event=Event.OBSTACLE)
+        if model.place_lead > 0.0:  # a scan is placed by the measured pose, not by its average
+            state = State(*advance(state[:3], 0.0, model.place_lead), state.v)
         reaction = model.driving.lateness + model.period + _NOTICE
         faster = v + 0.5  # so that a limit is seen before it binds
         stopping = faster * reaction + faster * faster / (2.0 * brake)

@@ -11,7 +11,10 @@ import rpc_ros
 from rpc_ros.bench.places.reversing import MANOEUVRES, SMALL_CAR, manoeuvre_run
 from rpc_ros.bench.real.flaws import roughen
 from rpc_ros.bench.runner import run_scenario
+from rpc_ros.control.following import route
+from rpc_ros.control.following.ending import Crawl
 from rpc_ros.paths import arcs
+from rpc_ros.safety.guard import Guard
 from rpc_ros.sim.results.metrics import summarise
 from rpc_ros.sim.schema import Start, Track
 
@@ -99,6 +102,23 @@ def test_the_guard_looks_backwards():
     assert -5 < car.x - outline.rear < -3
 
 
+def test_the_guard_measures_a_scan_from_the_pose_that_placed_it_if_that_is_further_on():
+    pilot, car = rpc_ros.Controller(THREE_POINTS, REVERSING, FieldCar().band), FieldCar()
+    car.drive(pilot, 2)
+    model, state, progress = pilot.model, pilot.state, pilot._loop.route.leg.progress
+
+    def top_speed(gap, lead):
+        guard = Guard(REVERSING, rpc_ros.Safety(), rpc_ros.Footprint())
+        guard.surroundings.set_scan([(state.x + gap, state.y)])
+        guard.surroundings.update(0.02, state[:3])
+        led = model._replace(place_lead=lead)
+        return guard.check(0.02, state, led, model.reach(REVERSING), progress, 3.0, 1.0).top_speed
+
+    near = rpc_ros.Footprint().front + 0.5
+    assert top_speed(near, 0.1) == pytest.approx(top_speed(near - 0.1, 0.0), abs=0.02)
+    assert top_speed(near, 0.1) < top_speed(near, 0.0) == top_speed(near, -0.1)
+
+
 def test_the_speed_and_the_state_are_signed():
     car = FieldCar()
     pilot = rpc_ros.Controller(rpc_ros.Path([(0, 0), (-8, 0)]), REVERSING, car.band)
@@ -116,7 +136,7 @@ def test_a_manoeuvre_ends_within_ten_centimetres_and_five_degrees_on_a_rough_car
     assert not run["collisions"]
 
 
-def backing_up(vehicle, sensors):
+def backing_up(vehicle, sensors, seed=0):
     """Return the true places along a street, down which a car drives 5 m and backs up by 1 m."""
     points = arcs.sample((0, 0, 0), np.array([(0, 5.0), (0, -1.0)]), 0.05)[:, :2]
     scenario = dataclasses.replace(
@@ -126,7 +146,7 @@ def backing_up(vehicle, sensors):
         vehicle=dataclasses.replace(SMALL_CAR.vehicle, **vehicle),
         sensors=dataclasses.replace(SMALL_CAR.sensors, **sensors),
     )
-    record = run_scenario(scenario)
+    record = run_scenario(scenario, "rpc", seed)
     assert record.statuses[-1] == "goal_reached"
     return record.columns()["x"]
 
@@ -248,7 +268,8 @@ def test_a_late_speed_does_not_stop_a_manoeuvre_short():
     assert np.mean(ends) == pytest.approx(5.0, abs=0.012)
 
 
-def test_a_retrace_is_measured_against_the_last_leg():
+def test_a_retrace_is_measured_against_the_last_leg(monkeypatch):
+    monkeypatch.setattr(route, "_SQUARE", 0.0)  # so that no ending is good enough
     seed = 1_000_004
     columns = run_scenario(roughen(MANOEUVRES["parallel park"], seed), "rpc", seed).columns()
     ways = np.sign(columns["speed"][columns["speed"] != 0])
@@ -268,3 +289,43 @@ def test_near_its_goal_only_a_car_that_is_kept_from_it_asks_for_a_new_path(wall,
     car.drive(pilot, 12, lambda _, p: asked.append(p.replan_curvatures is not None))
     assert (car.status == "goal_reached") != asks
     assert any(asked) == asked[-1] == asks
+
+
+def test_a_car_that_manoeuvres_averages_a_snapping_localiser_along_its_way():
+    sensors, ends = {"position_error": 0.05, "snaps": True, "error_time": 0.4}, []
+    for seed in range(8):
+        ends.append(backing_up({}, sensors, seed)[-1] - 4.0)
+    assert np.sqrt(np.mean(np.square(ends))) < 0.03
+
+
+@pytest.mark.parametrize(("moving", "quickens"), [(0.0, True), (1.0, False)])
+def test_a_noisy_speed_neither_hides_a_stall_at_a_crawl_nor_feigns_one(moving, quickens):
+    crawl, rng = Crawl(), np.random.default_rng(0)
+    first = crawl.target(0.1, 1.0).speed
+    for noise in np.repeat(rng.normal(0.0, 0.07, 20), 5):
+        crawl.watch(0.02, 0.75 * first, moving * first + noise, 0.5)
+    assert (crawl.target(0.1, 1.0).speed > first) == quickens
+
+
+def test_a_slow_start_far_from_the_end_does_not_quicken_the_crawl():
+    crawl = Crawl()
+    first = crawl.target(0.1, 1.0).speed
+    crawl.target(3.0, 1.0)
+    for _ in range(100):
+        crawl.watch(0.02, 0.3, 0.0, 0.5)
+    assert crawl.target(0.1, 1.0).speed == first
+
+
+def test_a_late_speed_that_shows_a_short_stop_unlearns_nothing():
+    car = FieldCar()
+    pilot = rpc_ros.Controller(rpc_ros.Path([(0, 0), (30, 0)]), REVERSING, car.band)
+    car.drive(pilot, 3)
+    pilot.set_path(None)
+    car.drive(pilot, 0.1)
+    pilot.set_path(rpc_ros.Path([(0, 0), (31, 0)]))
+    known = pilot.model.steer
+    car.drive(pilot, 0.05)
+    assert (pilot.command.mode, pilot.state.v > 0.3) == (rpc_ros.Mode.TRACKING, True)
+    pilot.method.rewind()
+    car.drive(pilot, 0.05)
+    assert pilot.model.steer.gain_variance < 2.0 * known.gain_variance

@@ -9,11 +9,11 @@ import math
 from rpc_ros.arrays import clip, larger, pack
 from rpc_ros.learning.accuracy import WINDOW, Accuracy
 from rpc_ros.learning.kalman import Belief
+from rpc_ros.learning.odometry.mileage import MOST_APART, PROMPT, Mileage
 from rpc_ros.learning.odometry.noise import Noise
 from rpc_ros.learning.windows import TICK
 
 _JUMP = 5.0  # deviations
-_ALONG = 0.25  # s in which an error along the way is made up
 _STRAY = 0.0005  # m in a second that dead reckoning strays sideways at the least
 _ERRORS = 0.014, 0.001  # typical in a window: m, and m for each m/s of cornering
 _SLOWEST, _FURTHEST = 1.5, 2.0  # s and m over which the localiser's errors are averaged at most
@@ -25,7 +25,8 @@ _CRAB_PACE = 2.0  # rad/s at which the crab follows a slide
 # the variance that it sees, the crab gains this much a metre or a second, up to this much ...
 _CRAB_WALK, _CRAB_MOST = 1.2, 10.0
 _CRAB_FADE = 0.5  # ... and passes at this rate in 1/s
-_SHARED = 0.3  # s of positions that share one error, and so count as one
+_SHARED = 0.3  # s of positions that share one error, and so count as one ...
+_PATIENT = 1.0, 3.0  # ... or with a mileage these m, up to these s
 _WANDER = 2e-8, 2e-5  # variance that the crab gains in a metre, and the lever in a radian
 _LEVER = 0.2  # wheelbases; odometry may be taken anywhere between the axles
 # Squared deviations at which half of a lever is believed. One that noise made up delays the first
@@ -42,7 +43,8 @@ class PositionFilter:
     point that far ahead of the one that does not slip moves sideways by lever * turn. Tyre slip
     shortens it with the square of the speed.
 
-    Errors that last but do not grow with cornering are the localiser's, and are averaged out.
+    Errors that last but do not grow with cornering are the localiser's, and are averaged out. With
+    a `mileage` that takes longer, and is done along the way too.
     """
 
     def __init__(self) -> None:
@@ -55,6 +57,8 @@ class PositionFilter:
         self._residual, self._wild, self._longest = 0.0, False, 0.0
         self._starts: collections.deque[tuple[float, float, float, float]] = collections.deque()
         self._batch: list[float] = []  # of the unexplained way, since the last tick
+        self.mileage: Mileage | None = None
+        self._turned = False
 
     @property
     def crab(self) -> float:
@@ -70,10 +74,27 @@ class PositionFilter:
         lever = usual + more * proof / (1.0 + proof)
         return larger(float(lever), -_MOST_SLIP * self._square)
 
+    def use_twist(self, v: float | None) -> None:
+        """Keep a mileage while there is a twist. A speed from the poses shares their errors."""
+        if v is None:
+            self.mileage = None
+        elif self.mileage is None:
+            self.mileage = Mileage(v, self.noise.variance + self.lasting)
+
+    def turn_round(self) -> None:
+        """Say that the next position is that of the same car at rest, pointing the other way."""
+        if self.mileage:
+            self.mileage.turn_round()
+            self._turned = True
+
     def reseat(self, place: complex) -> None:
         """Take the measured position as it is, and learn nothing from the move."""
-        self.place = place
-        self._belief = self._belief.reseated(0.0, self.noise.variance + self.lasting)
+        variance = self.noise.variance + self.lasting
+        if self._turned and abs(place - self.place) < 2.0 * MOST_APART:  # the average still holds
+            place, variance = self.place, self._belief.xx
+        elif self.mileage:
+            self.mileage.reseat(variance)
+        self.place, self._belief, self._turned = place, self._belief.reseated(0.0, variance), False
         self._residual, self._starts, self._batch = 0.0, collections.deque(), []
 
     def fit_to(self, gain: float) -> None:
@@ -100,6 +121,8 @@ class PositionFilter:
             _WANDER[1] * abs(turn) * (belief.gg < self._longest),
         )
         belief = belief.predicted(distance, turn, self._square - square, walk)
+        if self.mileage:
+            distance = self.mileage.move(dt, v, turn, self.lasting)
         self.place += complex(distance, belief.state) * cmath.rect(1.0, yaw)
         kept = 1.0 - dt * _CRAB_FADE * lasting / (lasting + _ASKEW)
         self._belief = pack(Belief, (0.0, kept * belief.drift, *belief[2:]))
@@ -122,10 +145,15 @@ class PositionFilter:
                 self._measure()
         aside, self._wild, skip = 0.0, wild, wild and not self._wild
         if not skip:
-            noise = self.noise.variance + self.lasting * larger(1.0, _SHARED / dt)
+            if self.mileage:
+                along = self.mileage.correct(dt, error.real, self.noise.variance, self.lasting)
+                shared = clip(_PATIENT[0] / math.sqrt(self._square + 1e-9), _SHARED, _PATIENT[1])
+            else:
+                along, shared = -math.expm1(-dt / PROMPT) * error.real, _SHARED
+            noise = self.noise.variance + self.lasting * larger(1.0, shared / dt)
             belief = self._belief.corrected(sideways, noise)[0]
             self._belief, aside = pack(Belief, (0.0, *belief[1:])), belief.state
-            self.place += complex(-math.expm1(-dt / _ALONG) * error.real, aside) * heading
+            self.place += complex(along, aside) * heading
         self._residual = sideways - aside
 
     def _measure(self) -> None:
